@@ -1,0 +1,1 @@
+"""What kind of game a form is."""

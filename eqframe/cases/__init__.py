@@ -1,0 +1,1 @@
+"""Plugins, cases, and the runs, studies and sweeps made from them."""

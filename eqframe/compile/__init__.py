@@ -1,0 +1,1 @@
+"""From declarations to one immutable sparse form."""

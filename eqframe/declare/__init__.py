@@ -1,0 +1,1 @@
+"""Players, markets and shared constraints, as objects over Pyomo blocks."""

@@ -1,0 +1,1 @@
+"""The methods: each turns a form into problems for a solver and maps the answer back."""
