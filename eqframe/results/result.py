@@ -1,0 +1,60 @@
+"""The outcome of a run, a set of studies or a sweep, with all that is needed to repeat it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+from eqframe.certify.certificate import Certificate
+from eqframe.results.findings import Findings
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """What `run`, `study` and `sweep` save, and `load_result` reads back.
+
+    Attributes:
+        kind: Which of the three made it.
+        plugin: The plugin's name.
+        scenario: The scenario that the case started from.
+        case: The resolved case, as in `case.yaml`.
+        inputs: The content of each data file, by its path in the resolved case.
+        sections: The findings: one for a run or a sweep, one for each study.
+        certificate: The run's certificate. For many points, the worst of each check over the solved ones.
+        certified: Whether every point is a certified equilibrium.
+        method: The method that was used.
+        reason: Why that method.
+        options: The method, solver and time limit that were asked for.
+        versions: The versions of Python, eqframe, the plugin and the solvers.
+        seconds: Wall time by stage.
+    """
+
+    kind: Literal["run", "study", "sweep"]
+    plugin: str
+    scenario: str
+    case: Mapping[str, Any]
+    inputs: Mapping[str, bytes]
+    sections: Mapping[str, Findings]
+    certificate: Certificate
+    certified: bool
+    method: str = ""
+    reason: str = ""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)
+    seconds: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def summary(self) -> dict[str, float]:
+        """The named numbers of every section."""
+        return {key: number.value for part in self.sections.values() for key, number in part.summary.items()}
+
+    @property
+    def profits(self) -> dict[str, float]:
+        """Each player's profit."""
+        return {player: profit for part in self.sections.values() for player, profit in part.profits.items()}
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables of every section, by key."""
+        return {key: table.frame for part in self.sections.values() for key, table in part.tables.items()}
