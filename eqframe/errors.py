@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class EqframeError(Exception):
@@ -34,6 +35,14 @@ class UnboundedError(NoEquilibriumError):
 
 class TimeLimitError(NoEquilibriumError):
     """The time limit passed before an equilibrium was certified."""
+
+
+class UncertifiedError(NoEquilibriumError):
+    """A method ended at a point that fails its certificate."""
+
+    def __init__(self, message: str, attempt: Any = None) -> None:
+        super().__init__(message)
+        self.attempt = attempt
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:

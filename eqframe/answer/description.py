@@ -1,0 +1,82 @@
+"""A game described without solving it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from eqframe.analyse.problem import Problem
+from eqframe.answer import display
+from eqframe.declare.markets import CournotMarket
+from eqframe.formulate.methods import METHODS, choose
+from eqframe.solvers import Solver
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Description:
+    """What `Game.check` finds.
+
+    Attributes:
+        name: The game's name.
+        players: Each player's number of `variables` and of own `constraints`.
+        markets: Each market's kind and size, in words.
+        shared: Each shared constraint's number of rows.
+        kind: `convex potential`, `monotone, no potential`, `quadratic, not monotone` or `nonlinear`.
+        method: The method that `auto` would take.
+        reason: Why that method.
+        obstacles: For every method, why it does not apply, or None if it does.
+    """
+
+    name: str
+    players: pd.DataFrame
+    markets: dict[str, str]
+    shared: dict[str, int]
+    kind: str
+    method: str
+    reason: str
+    obstacles: dict[str, str | None]
+
+    def _parts(self) -> tuple[list[str], display.Sections]:
+        sizes = self.players.to_dict("index")
+        return [f"Game '{self.name}': {self.kind}.", f"It would be solved by {self.method}. {self.reason}"], {
+            "Players": {
+                str(name): f"{_count(size['variables'], 'variable')}, {_count(size['constraints'], 'constraint')}"
+                for name, size in sizes.items()
+            },
+            "Markets": self.markets,
+            "Shared constraints": {name: _count(rows, "row") for name, rows in self.shared.items()},
+            "Methods": {name: f"no: {obstacle}" if obstacle else "applies" for name, obstacle in self.obstacles.items()},
+        }
+
+    def __repr__(self) -> str:
+        return display.as_text(*self._parts())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(*self._parts())
+
+
+def describe(problem: Problem) -> Description:
+    game, count = problem.game, len(problem.game.players)
+    method, reason = next(choose(problem, None, Solver()))
+    sizes = {
+        "variables": np.bincount(game.owner[game.owner >= 0], minlength=count),
+        "constraints": np.bincount(game.row_owner[game.row_owner >= 0], minlength=count),
+    }
+    return Description(
+        name=game.name,
+        players=pd.DataFrame(sizes, pd.Index(game.players, name="player")),
+        markets={
+            name: f"{'demand curve' if isinstance(family.source, CournotMarket) else 'clearing'}, "
+            + _count(len(family.positions), "price")
+            for name, family in game.markets.items()
+        },
+        shared={name: len(family.positions) for name, family in game.shared.items()},
+        kind=problem.kind,
+        method=method.name,
+        reason=reason,
+        obstacles={name: method.obstacle(problem) for name, method in METHODS.items()},
+    )
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

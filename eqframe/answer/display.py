@@ -1,0 +1,45 @@
+"""Games and equilibria as text and, for notebooks, as HTML."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+Sections = Mapping[str, Mapping[str, Any]]
+MOST_LINES = 20
+MOST_VALUES = 6
+
+
+def as_text(heading: Sequence[str], sections: Sections) -> str:
+    lines = list(heading)
+    for title, rows in _tables(sections):
+        width = max(len(name) for name, _ in rows)
+        lines += [title, *(f"  {name:{width}}  {value}" for name, value in rows)]
+    return "\n".join(lines)
+
+
+def as_html(heading: Sequence[str], sections: Sections) -> str:
+    left = ' style="text-align:left"'
+    parts = [f"<p><strong>{escape(heading[0])}</strong></p>", *(f"<p>{escape(line)}</p>" for line in heading[1:]), "<table>"]
+    for title, rows in _tables(sections):
+        parts.append(f'<tr><th colspan="2"{left}>{escape(title)}</th></tr>')
+        parts += [f"<tr><td{left}>{escape(name)}</td><td{left}>{escape(value)}</td></tr>" for name, value in rows]
+    return "".join([*parts, "</table>"])
+
+
+def _tables(sections: Sections) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+    for title, entries in sections.items():
+        rows = [(name, _show(value)) for name, value in list(entries.items())[:MOST_LINES]]
+        if len(entries) > MOST_LINES:
+            rows.append(("...", f"and {len(entries) - MOST_LINES:,} more"))
+        if rows:
+            yield title, rows
+
+
+def _show(value: Any) -> str:
+    if not isinstance(value, pd.Series):
+        return f"{value:,.6g}" if isinstance(value, float) else str(value)
+    if len(value) > MOST_VALUES:
+        return f"{len(value):,} values from {value.min():,.6g} to {value.max():,.6g}, mean {value.mean():,.6g}"
+    return ", ".join(f"{key}: {entry:,.6g}" for key, entry in value.items())

@@ -1,0 +1,228 @@
+"""An equilibrium, in the user's names."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from eqframe.analyse.problem import Problem
+from eqframe.answer import display, lookup
+from eqframe.answer.accounts import accounts, profit_change
+from eqframe.certify.certificate import Certificate
+from eqframe.certify.verdict import certify
+from eqframe.compile.form import Form, Point, matrix
+from eqframe.compile.linearise import linearise
+from eqframe.compile.names import Family
+from eqframe.errors import InputError, unknown
+from eqframe.formulate.equilibrium_set import EquilibriumSet
+
+QUICK_RANGES = 200  # prices; with more, showing an equilibrium does not test each for uniqueness
+
+
+class Range(NamedTuple):
+    """The least and the greatest value over all equilibria."""
+
+    low: float
+    high: float
+
+    @property
+    def unique(self) -> bool:
+        """Whether every equilibrium has the same value."""
+        return self.low == self.high
+
+
+class Equilibrium:
+    """A certified equilibrium, made by `Game.solve`.
+
+    What is indexed comes back as a pandas Series, and its ranges as a DataFrame with columns `low` and `high`.
+
+    Attributes:
+        certificate: The checks that it passed.
+        method: The method that found it.
+        reason: Why that method was used.
+        seconds: Wall time by stage.
+    """
+
+    def __init__(self, problem: Problem, point: Point, certificate: Certificate, method: str, reason: str) -> None:
+        self._problem, self._game, self._point = problem, problem.game, point
+        self.certificate, self.method, self.reason = certificate, method, reason
+        self.seconds: dict[str, float] = {}
+
+    def value(self, expression: Any) -> Any:
+        """The value of a variable or an expression. A variable may be given by name, as in `"coal.output"`."""
+        if family := lookup.find(self._game.columns, expression):
+            return family.label(self._point.x[family.positions])
+        terms, labels = lookup.expressions(self._game, expression)
+        return labels.label(terms(self._stacked))
+
+    def price(self, market: Any) -> Any:
+        """What buyers pay in a market, given by name or as the object."""
+        family = lookup.market(self._game, market)
+        return family.label(self._point.y[family.positions])
+
+    def multiplier(self, constraint: Any) -> Any:
+        """The gain in profit from loosening a constraint by one unit.
+
+        An inequality's multiplier is never negative. An equality's is the gain from raising its constant side; if
+        both sides hold variables, from raising the side opposite to the variable that is first in the alphabet.
+
+        Args:
+            constraint: A shared constraint, a player's own constraint (`"coal.ramp"`), or a variable for
+                whichever of its bounds binds; by name or as the object.
+        """
+        family, is_row = lookup.limit(self._game, constraint)
+        at, (x, y), form = family.positions, (self._point.x, self._point.y), self._form
+        if is_row:
+            return family.label(np.where(form.low[at] < form.high[at], np.abs(y[at]), self._signs(at) * y[at]))
+        slope = form.gradient(self._point)[at]
+        room = np.where(slope > 0, x[at] - form.lower[at], form.upper[at] - x[at])
+        return family.label(np.where(room <= 1e-6 * (np.abs(x[at]) + np.abs(x).max()), np.abs(slope), 0.0))
+
+    def profit(self, player: Any) -> float:
+        """What a player takes from the markets, less what it minimizes, plus what it maximizes."""
+        return float(self._profits[lookup.player(self._game, player)])
+
+    def accounts(self) -> pd.DataFrame:
+        """Each player's profit by market and by objective term. A row adds up to the profit."""
+        return self._accounts.copy()
+
+    def value_range(self, expression: Any) -> Any:
+        """The range of a variable or a linear expression over all equilibria of a monotone game."""
+        if family := lookup.find(self._game.columns, expression):
+            return self._ranges(family, self._pick(family.positions), self._point.x[family.positions])
+        terms, labels = lookup.expressions(self._game, expression)
+        if terms.curves:
+            raise InputError("A range needs a linear expression. For a profit, use profit_range.")
+        return self._ranges(labels, terms.linear, terms(self._stacked))
+
+    def price_range(self, market: Any) -> Any:
+        """The range of a price over all equilibria of a monotone game."""
+        return self._row_ranges(lookup.market(self._game, market))
+
+    def multiplier_range(self, constraint: Any) -> Any:
+        """The range of a constraint's multiplier over all equilibria of a monotone game."""
+        family, is_row = lookup.limit(self._game, constraint)
+        if not is_row:
+            raise InputError(f"'{family.name}' is a variable. Write its bound as a constraint to get a range for it.")
+        return self._row_ranges(family)
+
+    def profit_range(self, *players: Any) -> Range:
+        """The range of a player's profit, or of several players' total, over all equilibria of a monotone game."""
+        numbers = sorted({lookup.player(self._game, player) for player in players})
+        least, most = self._set.reach(*profit_change(self._problem, self._point, numbers))
+        profit = float(self._profits[numbers].sum())
+        return Range(profit + least, profit + most)
+
+    def check(
+        self,
+        values: Mapping[str, Any] | Iterable[tuple[Any, Any]] = (),
+        prices: Mapping[str, Any] | None = None,
+        multipliers: Mapping[str, Any] | None = None,
+    ) -> Certificate:
+        """Certify another point: this one with some numbers replaced.
+
+        Args:
+            values: New values by variable's name, or as pairs of a variable and its value.
+            prices: New prices by market's name. A price on a demand curve follows from the quantities instead.
+            multipliers: New multipliers by constraint's name.
+        """
+        x, y, game = self._point.x.copy(), self._point.y.copy(), self._game
+        for variable, value in values.items() if isinstance(values, Mapping) else values:
+            if (family := lookup.find(game.columns, variable)) is None:
+                raise unknown("variable", variable, [family.name for family in game.columns.families])
+            x[family.positions] = family.unlabel(value)
+        for name, price in (prices or {}).items():
+            family = lookup.market(game, name)
+            if family.start in game.demands.row:
+                raise InputError(f"The price of '{name}' follows from its demand curve. Change the quantities instead.")
+            y[family.positions] = family.unlabel(price)
+        for name, multiplier in (multipliers or {}).items():
+            family, is_row = lookup.limit(game, name)
+            if not is_row:
+                raise InputError(f"'{name}' is a variable, and a bound's multiplier follows from the rest.")
+            y[family.positions] = self._signs(family.positions) * family.unlabel(multiplier)
+        return certify(self._problem, Point(x, y))[0]
+
+    @cached_property
+    def _form(self) -> Form:
+        return (linearise(self._game, self._point) if self._problem.nonlinear else self._problem.linearised).form
+
+    @cached_property
+    def _stacked(self) -> np.ndarray:
+        return np.concatenate([self._point.x, self._point.y])
+
+    @cached_property
+    def _accounts(self) -> pd.DataFrame:
+        return accounts(self._game, self._point)
+
+    @cached_property
+    def _profits(self) -> np.ndarray:
+        return self._accounts.to_numpy().sum(axis=1)
+
+    @cached_property
+    def _set(self) -> EquilibriumSet:
+        if self._problem.nonlinear or not self._problem.structure.monotone:
+            raise InputError(
+                f"Ranges need a quadratic game that is monotone, and this one is {self._problem.kind}. "
+                "For a small quadratic game, game.equilibria() lists the equilibria."
+            )
+        return EquilibriumSet(self._problem.structure, self._point)
+
+    def _signs(self, rows: np.ndarray) -> np.ndarray:
+        return lookup.orientation(self._game, self._form, rows, self._point.y)
+
+    def _pick(self, positions: np.ndarray, signs: Any = 1.0) -> sparse.csr_array:
+        count = len(positions)
+        return matrix(signs * np.ones(count), np.arange(count), positions, (count, len(self._stacked)))
+
+    def _row_ranges(self, family: Family) -> Any:
+        rows, signs = family.positions, self._signs(family.positions)
+        return self._ranges(family, self._pick(self._game.columns.size + rows, signs), signs * self._point.y[rows])
+
+    def _ranges(self, labels: Family, linear: sparse.csr_array, values: np.ndarray) -> Any:
+        changes = np.array([self._set.reach(linear[[at]]) for at in range(len(values))])
+        low, high = (labels.label(values + change) for change in changes.T)
+        return Range(low, high) if isinstance(low, float) else pd.DataFrame({"low": low, "high": high})
+
+    def _uniqueness(self) -> list[str]:
+        """What to tell a reader about prices and multipliers that other equilibria do not share."""
+        game, problem = self._game, self._problem
+        families = [*game.markets.values(), *game.shared.values()]
+        if problem.nonlinear or not problem.structure.monotone:
+            return [f"The game is {problem.kind}, so it may have other equilibria."]
+        if sum(len(family.positions) for family in families) > QUICK_RANGES:
+            return ["The prices are too many to test each for uniqueness here; price_range does it on request."]
+        notes = []
+        for family in families:
+            found = self._row_ranges(family)
+            ranges = [found] if isinstance(found, Range) else [Range(*row) for row in found.to_numpy()]
+            what = "price" if family.name in game.markets else "multiplier"
+            notes += [
+                f"The {what} of '{name}' is not unique: it ranges from {span.low:.6g} to {span.high:.6g} over the equilibria."
+                for name, span in zip(family.names(), ranges, strict=True)
+                if not span.unique
+            ]
+        return notes
+
+    def _sections(self) -> display.Sections:
+        game = self._game
+        return {
+            "Prices": {name: self.price(name) for name in game.markets},
+            "Multipliers": {name: self.multiplier(name) for name in game.shared},
+            "Decisions": {f.name: self.value(f.name) for f in game.columns.families if game.owner[f.start] >= 0},
+            "Profits": {name: self.profit(name) for name in game.players},
+        }
+
+    def _heading(self) -> list[str]:
+        found = "Equilibrium" if self.certificate.ok else "A point that is no equilibrium"
+        notes = self._uniqueness() if self.certificate.ok else []
+        return [f"{found} of '{self._game.name}', by {self.method}; {self.certificate}.", *notes]
+
+    def __repr__(self) -> str:
+        return display.as_text(self._heading(), self._sections())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._heading(), self._sections())

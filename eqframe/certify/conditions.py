@@ -1,0 +1,76 @@
+"""The KKT conditions of the players' own problems at a point, measured without units.
+
+A row's violation is a share of the terms in the row. A player's errors are amounts of money, as a share of its
+turnover: the sum of the costs, revenues and payments that pass through its decisions.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eqframe.analyse.scale import Scale
+from eqframe.compile.form import Form, Point, entry_rows
+
+# A value counts as at least this share of its typical size, so that rounding errors around zero pass.
+FLOOR = 1e-2
+# An unbounded player is tested this many sizes away. It is convex, so any gain further out shows in proportion.
+REACH = 10.0
+
+
+@dataclass(frozen=True)
+class Errors:
+    """How far a point is from the conditions."""
+
+    bounds: np.ndarray  # for each column
+    rows: np.ndarray  # for each row
+    row_size: np.ndarray
+    size: np.ndarray  # for each column
+    # For each player:
+    turnover: np.ndarray
+    stationarity: np.ndarray
+    complementarity: np.ndarray
+    gain_bound: np.ndarray
+
+
+def measure_errors(form: Form, point: Point, scale: Scale, players: int) -> Errors:
+    """Evaluate the conditions."""
+    x, y = point.x, point.y
+    # If every value is far below its typical size, the sizes came from loose bounds.
+    fit = float(np.clip(np.max(np.abs(x) / scale.column), 1e-4, 1.0))
+    size, small = np.abs(x) + fit * scale.column, np.abs(x) + FLOOR * fit * scale.column
+    activity, magnitudes = form.A @ x, abs(form.A)
+    nearest = np.clip(activity, form.low, form.high)
+    row_size = magnitudes @ small + np.abs(nearest)
+    row_size[row_size == 0] = 1.0
+
+    def by_player(amounts: np.ndarray) -> np.ndarray:
+        return np.bincount(form.owner + 1, amounts, players + 1)[1:]
+
+    shares = magnitudes if form.B is form.A else abs(form.B)
+    prices = np.where(form.row_owner < 0, np.abs(y) + FLOOR * scale.money / scale.row, 0.0)
+    turnover = by_player(small * (np.abs(form.q) + abs(form.M) @ small + shares.T @ prices))
+    turnover[turnover == 0] = FLOOR * scale.money
+
+    slope = form.gradient(point)
+    room = np.maximum(np.where(slope > 0, x - form.lower, form.upper - x), 0.0)
+    # A multiplier of the wrong sign has an infinite slack, which is cut to the row's size like any other.
+    slack = np.abs(np.where(y > 0, form.high - activity, activity - form.low))
+    waste = np.abs(y) * np.where(np.isfinite(slack), slack, magnitudes @ size)
+    own = form.row_owner >= 0
+    own_waste = np.bincount(form.row_owner[own], waste[own], players)
+    # A shared row's or a market's waste falls on those in it, by their part in it.
+    joint_rows = entry_rows(shares)[joint := ~own[entry_rows(shares)]]
+    parts = shares.data[joint] * small[shares.indices[joint]]
+    parts *= waste[joint_rows] / np.bincount(joint_rows, parts, len(y))[joint_rows]
+    joint_waste = by_player(np.bincount(shares.indices[joint], parts, len(x)))
+    return Errors(
+        bounds=np.abs(x - np.clip(x, form.lower, form.upper)) / small,
+        rows=np.abs(activity - nearest) / row_size,
+        row_size=row_size,
+        size=size,
+        turnover=turnover,
+        stationarity=by_player(np.abs(slope) * np.minimum(room, size)) / turnover,
+        complementarity=(own_waste + joint_waste) / turnover,
+        # Weak duality: a convex cost lies above its tangent, and the multipliers price the player's own rows.
+        gain_bound=by_player(np.abs(slope) * np.minimum(room, REACH * size)) + own_waste,
+    )

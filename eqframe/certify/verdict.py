@@ -1,0 +1,69 @@
+"""Certify a point."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from eqframe.analyse.convexity import concave_column
+from eqframe.analyse.problem import Problem
+from eqframe.analyse.scale import measure
+from eqframe.certify.certificate import Certificate, Check
+from eqframe.certify.conditions import measure_errors
+from eqframe.certify.response import gains, saddle_column
+from eqframe.compile.curves import UndefinedError
+from eqframe.compile.form import MARKET, Point
+from eqframe.compile.linearise import linearise
+
+GLOBAL = (
+    "Every player's problem is convex, so this proves an equilibrium: no player can do better at these prices, "
+    "given its rivals' decisions. It does not prove that the equilibrium is the only one."
+)
+LOCAL = (
+    "Feasibility, market clearing and the first-order conditions are proved with the exact nonlinear functions. "
+    "Curvature and best responses are checked only locally, on each player's second-order model at this point. "
+    "That is an equilibrium if every player's problem is convex, which is not proved."
+)
+
+
+def certify(problem: Problem, point: Point) -> tuple[Certificate, Point]:
+    """The verdict, and the point that it is about: totals and prices on demand curves follow from the decisions."""
+    game, scope = problem.game, LOCAL if problem.nonlinear else GLOBAL
+    try:
+        if not (np.isfinite(point.x).all() and np.isfinite(point.y).all()):
+            raise UndefinedError("a value that is not a number")
+        point = game.settle(point)
+        linearised = linearise(game, point) if problem.nonlinear else problem.linearised
+    except UndefinedError as error:
+        return Certificate((Check("feasibility", math.inf, str(error)),), {}, scope), point
+
+    form = linearised.form
+    scale = problem.structure.scale if not problem.nonlinear and form.B is form.A else measure(form)
+    errors = measure_errors(form, point, scale, len(game.players))
+    # A player's second-order model can be solved only if it is convex; the bound by duality stands otherwise.
+    convex = not problem.nonlinear or concave_column(linearised.curvature) is None
+    gain = gains(linearised, point, errors) if convex else errors.gain_bound
+    market, player = form.row_owner == MARKET, game.players.__getitem__
+    feasibility = (
+        _worst("feasibility", errors.bounds, lambda at: f"the bounds of {game.columns.name(at)}"),
+        _worst("feasibility", np.where(market, 0.0, errors.rows), game.rows.name),
+    )
+    checks = [
+        max(feasibility, key=lambda check: check.error),
+        _worst("market clearing", np.where(market, errors.rows, 0.0), game.rows.name),
+        _worst("stationarity", errors.stationarity, player),
+        _worst("complementarity", errors.complementarity, player),
+        _worst("best response", gain / errors.turnover, player),
+    ]
+    if problem.nonlinear:
+        column = None if convex else saddle_column(linearised, point, errors)
+        where = "" if column is None else f"{game.columns.name(column)}, in which its owner's cost is not convex"
+        checks.append(Check("local convexity", float(column is not None), where))
+    return Certificate(tuple(checks), dict(zip(game.players, gain.tolist(), strict=True)), scope), point
+
+
+def _worst(name: str, errors: np.ndarray, describe: Callable[[int], str]) -> Check:
+    if not errors.any():
+        return Check(name, 0.0)
+    at = int(np.argmax(errors))
+    return Check(name, float(errors[at]), describe(at))

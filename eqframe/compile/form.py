@@ -1,0 +1,71 @@
+r"""The sparse form that every method and the certificate work on.
+
+Find decisions x and multipliers y with
+
+    lower <= x <= upper    complementary to    M x + q + B'y
+    low <= A x <= high     complementary to    y
+
+`M x + q` is the pseudo-gradient: row j is the slope of the cost of j's owner along j. `A` says what a row
+restricts and `B` who answers to it: they differ where a row mentions a rival or carries Rosen weights.
+A multiplier is positive at `high` and negative at `low`. A market's row is demand less supply, so its
+multiplier is the price.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+# In place of a player's number, for columns and rows that no single player owns:
+MARKET, SHARED, NOBODY = -1, -2, -3
+NO_PERIOD = -1
+
+
+@dataclass(frozen=True)
+class Point:
+    """Decisions and multipliers."""
+
+    x: np.ndarray
+    y: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """An affine game, or a nonlinear one linearised at a point."""
+
+    M: sparse.csr_array
+    q: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    A: sparse.csr_array
+    B: sparse.csr_array
+    low: np.ndarray
+    high: np.ndarray
+    owner: np.ndarray
+    row_owner: np.ndarray
+
+    def gradient(self, point: Point) -> np.ndarray:
+        """The slope of each owner's Lagrangian."""
+        return self.M @ point.x + self.q + self.B.T @ point.y
+
+
+def matrix(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:
+    """A matrix from entries, which add up where they coincide."""
+    result = sparse.csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape, dtype=float)
+    result.eliminate_zeros()
+    return result
+
+
+def entry_rows(entries: sparse.csr_array) -> np.ndarray:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(entries.shape[0]), np.diff(entries.indptr))
+
+
+def with_data(pattern: sparse.csr_array, data: np.ndarray) -> sparse.csr_array:
+    """Other values in the same places."""
+    return sparse.csr_array((data, pattern.indices, pattern.indptr), shape=pattern.shape)
+
+
+def rescaled(entries: sparse.csr_array, rows: np.ndarray, columns: np.ndarray) -> sparse.csr_array:
+    """diag(rows) @ entries @ diag(columns)."""
+    return with_data(entries, entries.data * np.repeat(rows, np.diff(entries.indptr)) * columns[entries.indices])

@@ -1,0 +1,215 @@
+"""Games whose periods are LPs joined by a few links, solved period by period.
+
+`exact` is Dantzig-Wolfe decomposition. In the outer game each block chooses a mix of the plans it has made. The
+multipliers of the linking rows then price the links, and each block plans again at those prices. When no block
+finds a better plan, every one is a best response, and the blocks' duals are the prices within the periods.
+
+`hierarchical` is one pass of the same: plan at the links' guessed worth, solve the outer game with those plans
+fixed, as a KKT MILP, and solve the blocks again for their prices. It is exact only if no plan would change.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from eqframe.analyse.blocks import OUTER
+from eqframe.analyse.problem import Problem
+from eqframe.analyse.structure import Structure
+from eqframe.compile.form import MARKET, Form, Point, matrix
+from eqframe.errors import InfeasibleError, NoEquilibriumError, listing
+from eqframe.formulate import milp
+from eqframe.formulate.affine import Formulation, solve_part
+from eqframe.formulate.diagnosis import MENDING, conflict
+from eqframe.formulate.plans import Plan, Repertoire, forget_oldest, repertoire, solve_task
+from eqframe.progress import announce, stage
+from eqframe.solvers import Solver
+from eqframe.solvers.program import Solution, Status
+from eqframe.workers import Workers
+
+ROUNDS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    columns: np.ndarray
+    rows: np.ndarray
+    links: np.ndarray  # among the outer rows
+    guess: np.ndarray
+    known: Repertoire
+
+
+def exact(problem: Problem, solver: Solver, workers: Workers) -> Iterator[Point]:
+    split = _Split(problem, solver, workers)
+    with stage("plan the periods"):
+        if not split.plan([(block, block.guess) for block in split.blocks if not block.known.plans]):
+            return
+    for _ in range(ROUNDS):
+        plans = [list(block.known.plans) for block in split.blocks]
+        with stage("solve the outer game"):
+            if (outer := split.solve_outer(plans)) is None:
+                return
+        with stage("price the periods"):
+            prices = [outer.y[block.links] for block in split.blocks]
+            before = [block.known.best(price).cost_at(price) for block, price in zip(split.blocks, prices, strict=True)]
+            if (duals := split.duals(prices)) is None:
+                return
+        if all(
+            block.known.best(price).cost_at(price) >= cost - block.known.tolerance(price)
+            for block, price, cost in zip(split.blocks, prices, before, strict=True)
+        ):
+            yield split.join(outer, plans, duals)
+            return
+
+
+def hierarchical(problem: Problem, solver: Solver, workers: Workers) -> Iterator[Point]:
+    split = _Split(problem, solver, workers)
+
+    def at_guess(block: _Block) -> list[Plan]:
+        return [plan for plan in block.known.plans if np.array_equal(plan.price, block.guess)][:1]
+
+    with stage("plan the periods"):
+        if not split.plan([(block, block.guess) for block in split.blocks if not at_guess(block)]):
+            return
+    plans = [at_guess(block) for block in split.blocks]
+    with stage("solve the outer game"):
+        if (outer := split.solve_outer(plans, milp.candidates)) is None:
+            return
+    with stage("price the periods"):
+        duals = split.duals([outer.y[block.links] for block in split.blocks])
+    if duals is not None:
+        yield split.join(outer, plans, duals)
+
+
+class _Split:
+    """A form as blocks and an outer part."""
+
+    def __init__(self, problem: Problem, solver: Solver, workers: Workers) -> None:
+        self._game, self._solver, self._workers = problem.game, solver, workers
+        form, parts = problem.linearised.form, problem.blocks
+        self._form = form
+        self._columns, *columns = _groups(parts.column, parts.count)
+        self._rows, *rows = _groups(parts.row, parts.count)
+        local = np.zeros(len(form.q), dtype=np.int32)
+        for group in columns:
+            local[group] = np.arange(len(group))
+        linking = sparse.coo_array(form.A[self._rows])
+        self.blocks = []
+        for number, (own_columns, own_rows) in enumerate(zip(columns, rows, strict=True)):
+            n, inner, here = len(own_columns), form.A[own_rows], parts.column[linking.col] == number
+            A = sparse.csr_array((inner.data, local[inner.indices], inner.indptr), shape=(len(own_rows), n))
+            links, link = np.unique(linking.row[here], return_inverse=True)
+            guess = np.nan_to_num(self._game.guess[self._rows[links]])
+            lp = _part(form, own_columns, own_rows, sparse.csr_array((n, n)), A, A)
+            known = repertoire(lp, matrix(linking.data[here], link, local[linking.col[here]], (len(links), n)), guess)
+            self.blocks.append(_Block(own_columns, own_rows, links, guess, known))
+        forget_oldest()
+
+    def plan(self, wanted: Sequence[tuple[_Block, np.ndarray]]) -> bool:
+        """Solve blocks at prices. False if one is unbounded there, which the game as a whole may not be."""
+        distinct = list({(id(block.known), price.tobytes()): (block, price) for block, price in wanted}.values())
+        tasks = [block.known.task(price, self._solver.seconds_left()) for block, price in distinct]
+        solutions: dict[int, Solution] = {}
+        for at, solution in self._workers._map(solve_task, tasks, native=True):
+            if isinstance(solution, Exception):
+                raise NoEquilibriumError(f"A worker failed on a period: {solution}. Check the workers.") from solution
+            solutions[at] = solution
+            announce(f"solved {len(solutions)} of {len(tasks)} periods")
+        self._solver.seconds_left()
+        infeasible = set()
+        for at, (block, price) in enumerate(distinct):
+            if solutions[at].solved:
+                block.known.record(price, solutions[at])
+            elif solutions[at].status is Status.INFEASIBLE:
+                infeasible.add(block.known)
+        if infeasible:
+            raise self._infeasible([block for block in self.blocks if block.known in infeasible])
+        return all(solution.solved for solution in solutions.values())
+
+    def duals(self, prices: Sequence[np.ndarray]) -> list[np.ndarray] | None:
+        """Each block's duals at its prices, solving only those that known plans cannot vouch for."""
+        pairs = list(zip(self.blocks, prices, strict=True))
+        proofs = [block.known.proof(price) for block, price in pairs]
+        if not self.plan([pair for pair, proof in zip(pairs, proofs, strict=True) if proof is None]):
+            return None
+        return [
+            next(plan.y for plan in reversed(block.known.plans) if np.array_equal(plan.price, price)) if proof is None else proof
+            for (block, price), proof in zip(pairs, proofs, strict=True)
+        ]
+
+    def solve_outer(self, plans: Sequence[Sequence[Plan]], formulation: Formulation | None = None) -> Point | None:
+        """Each block does its first plan, moved towards the others by weights that add up to at most 1."""
+        form, columns, rows = self._form, self._columns, self._rows
+        outer = _part(form, columns, rows, form.M[columns][:, columns], form.A[rows][:, columns], form.B[rows][:, columns])
+        count, blocks = sum(len(own) - 1 for own in plans), len(plans)
+        taken, costs, moves = np.zeros(len(rows)), [], sparse.dok_array((len(rows) + blocks, count))
+        for number, (block, (first, *others)) in enumerate(zip(self.blocks, plans, strict=True)):
+            taken[block.links] += first.links
+            for plan in others:
+                move = plan.links - first.links
+                move[np.abs(move) <= 1e-12 * np.abs(first.links)] = 0.0
+                for row, value in zip([*block.links, len(rows) + number], [*move, 1.0], strict=True):
+                    moves[row, len(costs)] = value
+                costs.append(plan.cost - first.cost)
+
+        def widened(part: sparse.csr_array) -> sparse.csr_array:
+            return sparse.hstack([sparse.vstack([part, sparse.csr_array((blocks, len(columns)))]), moves], format="csr")
+
+        A = widened(outer.A)
+        master = Form(
+            M=sparse.block_diag([outer.M, sparse.csr_array((count, count))], format="csr"),
+            q=np.concatenate([outer.q, costs]),
+            lower=np.concatenate([outer.lower, np.zeros(count)]),
+            upper=np.concatenate([outer.upper, np.ones(count)]),
+            A=A,
+            B=A if form.B is form.A else widened(outer.B),
+            low=np.concatenate([outer.low - taken, np.full(blocks, -np.inf)]),
+            high=np.concatenate([outer.high - taken, np.where([len(own) > 1 for own in plans], 1.0, np.inf)]),
+            owner=np.concatenate([outer.owner, np.repeat(self._link_owners(), [len(own) - 1 for own in plans])]),
+            row_owner=np.concatenate([outer.row_owner, np.full(blocks, MARKET)]),
+        )
+        return solve_part(Structure(master), self._solver, formulation)
+
+    def _link_owners(self) -> np.ndarray:
+        return np.array([self._form.owner[block.columns[0]] for block in self.blocks], dtype=int)
+
+    def join(self, outer: Point, plans: Sequence[Sequence[Plan]], duals: Sequence[np.ndarray]) -> Point:
+        """The whole game's point."""
+        x, y = np.zeros(len(self._form.q)), np.zeros(len(self._form.low))
+        x[self._columns], y[self._rows] = outer.x[: len(self._columns)], outer.y[: len(self._rows)]
+        weights = iter(outer.x[len(self._columns) :])
+        for block, (first, *others), dual in zip(self.blocks, plans, duals, strict=True):
+            moves = (weight * (plan.x - first.x) for plan, weight in zip(others, weights, strict=False) if weight)
+            x[block.columns], y[block.rows] = first.x + sum(moves), dual
+        return Point(np.clip(x, self._form.lower, self._form.upper), y)
+
+    def _infeasible(self, blocks: Sequence[_Block]) -> InfeasibleError:
+        game, first = self._game, blocks[0]
+        families = [game.columns.family_at(block.columns[0]) for block in blocks]
+        named = {
+            (family.periods.name, family.periods.labels[(block.columns[0] - family.start) % family.copies]): None
+            for block, family in zip(blocks, families, strict=True)
+            if family.periods
+        }
+        names = conflict(game, first.known.form, first.rows, first.columns, self._solver.using("highs"))
+        return InfeasibleError(
+            f"The game is infeasible in {listing(f'{name} {label}' for name, label in named)}. In the first, these "
+            f"cannot all hold: {listing(names, 12)}. {MENDING}",
+            periods=[label for _, label in named],
+        )
+
+
+def _groups(labels: np.ndarray, count: int) -> list[np.ndarray]:
+    """The positions of OUTER, then of each block."""
+    order = np.argsort(labels.astype(np.int16 if count < 2**15 else np.int32), kind="stable")
+    return np.split(order, np.cumsum(np.bincount(labels - OUTER, minlength=count + 1))[:-1])
+
+
+def _part(
+    form: Form, columns: np.ndarray, rows: np.ndarray, M: sparse.csr_array, A: sparse.csr_array, B: sparse.csr_array
+) -> Form:
+    return Form(
+        *(M, form.q[columns], form.lower[columns], form.upper[columns]),
+        *(A, B, form.low[rows], form.high[rows], form.owner[columns], form.row_owner[rows]),
+    )

@@ -1,0 +1,76 @@
+"""The KKT conditions of a form, derived once for every method that encodes them.
+
+Bounds count as rows. With Ex = e the equalities and Gx <= h every other finite side:
+
+    Mx + q + E*' prices + G*' multipliers = 0      (E* and G* come from B, not A)
+    Ex = e
+    Gx + slacks = h
+    0 <= multipliers  complementary to  slacks >= 0
+
+The unknowns are stacked as (x, prices, multipliers, slacks), and all but the last line is `K w = r`.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from eqframe.compile.compiled import Compiled
+from eqframe.compile.form import Form, Point, rescaled
+from eqframe.solvers.program import Program
+
+
+class Kkt:
+    """The linear system and its complementary pairs."""
+
+    def __init__(self, form: Form) -> None:
+        self.form = form
+        n = self.size = len(form.q)
+        identity = sparse.eye_array(n, format="csr")
+        self.A, self.B = (sparse.csr_array(sparse.vstack([part, identity])) for part in (form.A, form.B))
+        self.low, self.high = np.concatenate([form.low, form.lower]), np.concatenate([form.high, form.upper])
+        equal = self.low == self.high
+        lows, highs = (np.flatnonzero(~equal & np.isfinite(side)) for side in (self.low, self.high))
+        self.equalities = np.flatnonzero(equal)
+        self.sides = np.concatenate([lows, highs])
+        self.signs = np.concatenate([-np.ones(len(lows)), np.ones(len(highs))])
+        self.limits = np.concatenate([-self.low[lows], self.high[highs]])
+        self.pairs = len(self.sides)
+        self.multipliers = n + len(self.equalities) + np.arange(self.pairs)
+        self.slacks = self.multipliers + self.pairs
+
+    @cached_property
+    def system(self) -> Program:
+        """Everything but complementarity, with no objective."""
+        form, ones = self.form, np.ones(self.size)
+        G, G_star = (rescaled(rows[self.sides], self.signs, ones) for rows in (self.A, self.B))
+        K = sparse.block_array(
+            [
+                [form.M, self.B[self.equalities].T, G_star.T, None],
+                [self.A[self.equalities], None, None, None],
+                [G, None, None, sparse.eye_array(self.pairs)],
+            ],
+            format="csr",
+        )
+        r = np.concatenate([-form.q, self.low[self.equalities], self.limits])
+        lower = np.concatenate([np.full(self.size + len(self.equalities), -np.inf), np.zeros(2 * self.pairs)])
+        return Program(np.zeros(len(lower)), K, r, r, lower, np.full(len(lower), np.inf))
+
+    def point(self, unknowns: np.ndarray) -> Point:
+        """The form's point from a solution of the system."""
+        y = np.zeros(len(self.low))
+        y[self.equalities] = unknowns[self.size : self.size + len(self.equalities)]
+        np.add.at(y, self.sides, self.signs * unknowns[self.multipliers])
+        return Point(unknowns[: self.size], y[: len(self.form.low)])
+
+    def names(self, game: Compiled) -> tuple[list[str], list[str], list[str]]:
+        """The user's names for the columns, the equalities and the pairs."""
+        columns = list(game.columns)
+        rows = [*game.rows, *columns]
+        two_sided = np.isfinite(self.low) & np.isfinite(self.high) | (np.arange(len(rows)) >= game.rows.size)
+        equalities = [rows[at] + (".fixed" if at >= game.rows.size else "") for at in self.equalities]
+        pairs = [
+            rows[at] + ((".upper" if sign > 0 else ".lower") if two_sided[at] else "")
+            for at, sign in zip(self.sides, self.signs, strict=True)
+        ]
+        return columns, equalities, pairs

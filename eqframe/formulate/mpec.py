@@ -1,0 +1,74 @@
+"""The KKT conditions as a Pyomo model of `pyomo.mpec.Complementarity` pairs.
+
+A solver that does not know such pairs ignores them and reports success, so to solve the model we turn each pair
+into a disjunction and each disjunction into big-M rows first. The search for M is that of `milp`.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.mpec import Complementarity, complements
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from scipy import sparse
+
+from eqframe.analyse.structure import Structure
+from eqframe.compile.form import Point
+from eqframe.formulate import milp
+from eqframe.formulate.kkt import Kkt
+from eqframe.solvers import Solver
+from eqframe.solvers.program import Program
+
+
+def model(kkt: Kkt, columns: Sequence[Any], equalities: Sequence[Any], pairs: Sequence[Any]) -> pyo.ConcreteModel:
+    """The model, indexed by the given names."""
+    result = pyo.ConcreteModel()
+    result.value = pyo.Var(list(columns), initialize=0.0)
+    result.dual = pyo.Var(list(equalities), initialize=0.0)
+    result.multiplier = pyo.Var(list(pairs), initialize=0.0)
+    result.slack = pyo.Var(list(pairs), initialize=0.0)
+    unknowns = [v for part in (result.value, result.dual, result.multiplier, result.slack) for v in part.values()]
+    K, r = kkt.system.A, kkt.system.low.tolist()
+
+    def equation(row: int) -> Any:
+        entries = slice(K.indptr[row], K.indptr[row + 1])
+        if not (terms := [a * unknowns[j] for a, j in zip(K.data[entries].tolist(), K.indices[entries], strict=True)]):
+            return pyo.Constraint.Skip if r[row] == 0 else pyo.Constraint.Infeasible
+        return pyo.quicksum(terms) == r[row]
+
+    rows = iter(range(len(r)))
+    for name, keys in ("stationarity", columns), ("equality", equalities), ("inequality", pairs):
+        result.add_component(name, pyo.Constraint(list(keys), rule={key: equation(next(rows)) for key in keys}))
+    result.pair = Complementarity(list(pairs), rule=lambda m, key: complements(m.multiplier[key] >= 0, m.slack[key] >= 0))
+    return result
+
+
+def candidates(structure: Structure, solver: Solver) -> Iterator[Point]:
+    return milp.search(structure, solver, _transformed)
+
+
+def _transformed(kkt: Kkt, multiplier_caps: np.ndarray, slack_caps: np.ndarray) -> Program:
+    pairs = range(kkt.pairs)
+    conditions = model(kkt, range(kkt.size), range(len(kkt.equalities)), pairs)
+    for pair in pairs:
+        conditions.multiplier[pair].bounds = 0.0, float(multiplier_caps[pair])
+        conditions.slack[pair].bounds = 0.0, float(slack_caps[pair])
+    pyo.TransformationFactory("mpec.simple_disjunction").apply_to(conditions)
+    pyo.TransformationFactory("gdp.bigm").apply_to(conditions)
+    flat = LinearStandardFormCompiler().write(conditions, mixed_form=True)
+
+    position = {id(variable): at for at, variable in enumerate(flat.columns)}
+    sense, rhs = np.array([row.bound_type for row in flat.rows]), np.array(flat.rhs, dtype=float)
+    lower, upper = np.array([variable.bounds for variable in flat.columns], dtype=float).T
+    # The first disjunct of a pair holds its second expression, the slack, at zero. The other's binary is 1 less this.
+    binding = [position[id(conditions.pair[pair].expr1.binary_indicator_var)] for pair in pairs]
+    return Program(
+        c=np.zeros(len(lower)),
+        A=sparse.csr_array(flat.A, dtype=float),
+        low=np.where(sense <= 0, rhs, -np.inf),
+        high=np.where(sense >= 0, rhs, np.inf),
+        lower=np.nan_to_num(lower, nan=-np.inf),
+        upper=np.nan_to_num(upper, nan=np.inf),
+        binary=np.array(binding),
+    )

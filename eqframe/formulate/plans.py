@@ -1,0 +1,129 @@
+"""One block's LP, and the plans that it has given at the link prices tried so far.
+
+A block's least cost is concave in the prices, and its duals are feasible along any line between two solved prices.
+So old plans often prove that one of them is still the best at a new price, with no solve at all. Plans are kept
+by the block's content, so they serve every later game in this process that has the same block.
+"""
+
+import hashlib
+from collections import OrderedDict
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import sparse
+
+from eqframe.analyse.scale import Scale, measure
+from eqframe.compile.form import Form
+from eqframe.solvers import highs
+from eqframe.solvers.program import Program, Solution
+
+NEGLIGIBLE = 1e-10  # of a block's turnover
+KEPT_PLANS = 40  # for each block
+KEPT_BYTES = 400 * 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A block's best decisions at one vector of link prices, with its duals."""
+
+    price: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
+    cost: float
+    links: np.ndarray
+    basis: highs.Basis
+
+    def cost_at(self, price: np.ndarray) -> float:
+        return self.cost + float(price @ self.links)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One LP solve, complete in itself so that it can run anywhere."""
+
+    program: Program
+    basis: highs.Basis | None
+    seconds: float
+
+
+def solve_task(task: Task) -> Solution:
+    return highs.resolve(task.program, task.basis, task.seconds)
+
+
+@dataclass(eq=False)
+class Repertoire:
+    """A block's scaled form and its plans. `links` gives the block's part in each linking row."""
+
+    form: Form
+    links: sparse.csr_array
+    scale: Scale
+    plans: list[Plan] = field(default_factory=list)
+
+    def task(self, price: np.ndarray, seconds: float) -> Task:
+        form = self.form
+        c = form.q + self.links.T @ price / self.scale.money
+        nearest = min(self.plans, key=lambda plan: float(np.abs(plan.price - price).sum()), default=None)
+        program = Program(c, form.A, form.low, form.high, form.lower, form.upper)
+        return Task(program, nearest.basis if nearest else None, seconds)
+
+    def record(self, price: np.ndarray, solution: Solution) -> Plan:
+        x, scale = solution.x, self.scale
+        cost = float(self.form.q @ x) * scale.money
+        plan = Plan(price, x * scale.column, solution.y * scale.money / scale.row, cost, self.links @ x, solution.basis)
+        self.plans.append(plan)
+        return plan
+
+    def best(self, price: np.ndarray) -> Plan:
+        return min(self.plans, key=lambda plan: plan.cost_at(price))
+
+    def tolerance(self, price: np.ndarray) -> float:
+        best = self.best(price)
+        return NEGLIGIBLE * (abs(best.cost) + float(np.abs(price) @ np.abs(best.links)) + self.scale.money)
+
+    def proof(self, price: np.ndarray) -> np.ndarray | None:
+        """Duals that show the best known plan to be optimal at `price`, if the known duals combine into such."""
+        prices = np.array([plan.price for plan in self.plans])
+        offsets = (prices - price).T
+        offsets[np.abs(offsets) <= 1e-11 * np.abs(prices).max(axis=0)[:, None]] = 0.0
+        if (offsets.min(axis=1, initial=np.inf) > 0).any() or (offsets.max(axis=1, initial=-np.inf) < 0).any():
+            return None
+        best = self.best(price)
+        regret = np.array([best.cost_at(plan.price) - plan.cost_at(plan.price) for plan in self.plans])
+        regret = np.maximum(regret, 0.0) / self.tolerance(price)
+        spread = np.abs(offsets).max(axis=1, keepdims=True)
+        A = np.vstack([offsets / np.where(spread > 0, spread, 1.0), np.ones(len(regret))])
+        target = np.append(np.zeros(len(price)), 1.0)
+        mix = highs.solve(Program(regret, sparse.csr_array(A), target, target, 0 * regret, 0 * regret + 1), np.inf)
+        if not mix.solved or mix.x @ regret > 1 or np.abs(A @ mix.x - target).max() > 1e-10:
+            return None
+        return np.sum([weight * plan.y for weight, plan in zip(mix.x, self.plans, strict=True) if weight], axis=0)
+
+    @property
+    def bytes(self) -> int:
+        return 12 * self.form.A.nnz + 9 * sum(self.form.A.shape) * (len(self.plans) + 5)
+
+
+_kept: OrderedDict[bytes, Repertoire] = OrderedDict()
+
+
+def repertoire(form: Form, links: sparse.csr_array, guess: np.ndarray) -> Repertoire:
+    """The repertoire of a block with this content: a kept one, or a new one."""
+    digest = hashlib.sha1(usedforsecurity=False)
+    for part in form.A, links:
+        for array in part.data, part.indices, part.indptr:
+            digest.update(np.ascontiguousarray(array))
+    for array in form.q, form.lower, form.upper, form.low, form.high:
+        digest.update(np.ascontiguousarray(array))
+    if (found := _kept.pop(digest.digest(), None)) is None:
+        scale = measure(replace(form, q=form.q + links.T @ guess))
+        found = Repertoire(scale.apply(form), sparse.csr_array(links * scale.column), scale)
+    del found.plans[1:-KEPT_PLANS]
+    _kept[digest.digest()] = found
+    return found
+
+
+def forget_oldest() -> None:
+    """Keep the store within its size."""
+    held = sum(each.bytes for each in _kept.values())
+    while held > KEPT_BYTES:
+        held -= _kept.popitem(last=False)[1].bytes

@@ -1,0 +1,50 @@
+"""Named stages of work: timed for results, and announced to whoever is watching."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_watcher: ContextVar[Callable[[str], None] | None] = ContextVar("watcher", default=None)
+_clock: ContextVar[dict[str, float] | None] = ContextVar("clock", default=None)
+
+
+def announce(text: str) -> None:
+    """Say what is being done."""
+    if watcher := _watcher.get():
+        watcher(text)
+
+
+@contextmanager
+def watching(watcher: Callable[[str], None] | None) -> Iterator[None]:
+    """Send announcements to `watcher`, or to nobody."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+@contextmanager
+def timing() -> Iterator[dict[str, float]]:
+    """Gather the seconds of the stages inside. They count for an enclosing clock too."""
+    outer, seconds = _clock.get(), dict[str, float]()
+    token = _clock.set(seconds)
+    try:
+        yield seconds
+    finally:
+        _clock.reset(token)
+        if outer is not None:
+            outer |= {name: outer.get(name, 0.0) + spent for name, spent in seconds.items()}
+
+
+@contextmanager
+def stage(name: str) -> Iterator[None]:
+    """Announce and time one stage. The time of stages inside it is theirs alone."""
+    announce(name)
+    started = time.perf_counter()
+    with timing() as inner:
+        try:
+            yield
+        finally:
+            inner[name] = inner.get(name, 0.0) + time.perf_counter() - started - sum(inner.values())
