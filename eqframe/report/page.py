@@ -1,0 +1,141 @@
+"""A result as one HTML page that needs nothing else, with its figures as files too."""
+
+import base64
+import struct
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from eqframe.errors import InputError, suggestion
+from eqframe.report import content, wording
+from eqframe.results.findings import Chart, Findings, Table
+from eqframe.results.manifest import sha256
+from eqframe.results.names import table_files, unique_stems
+from eqframe.results.result import Result
+
+_MOST_ROWS = 40
+_MOST_HEADLINE_ROWS = 120
+_MOST_COLUMNS = 24
+_CHARACTERS = 112  # of a table, across the page or a printed sheet
+
+Entry = dict[str, Any]
+
+
+def report_files(result: Result) -> dict[str, bytes]:
+    """`report.html`, and a PNG and an SVG in `figures/` for each chart, by relative path.
+
+    Raises:
+        InputError: If a chart names a table or a column that does not exist.
+    """
+    files: dict[str, bytes] = {}
+    figures: dict[str, list[Entry]] = {section: [] for section in result.sections}
+    charts = [(section, key, chart) for section, part in result.sections.items() for key, chart in part.charts.items()]
+    stems = unique_stems(key for _, key, _ in charts)
+    for number, ((section, key, chart), stem) in enumerate(zip(charts, stems, strict=True), start=1):
+        # Imported late, so that a result without charts, or a notebook's summary, loads no matplotlib.
+        from eqframe.report.figures import render
+
+        table, source = _table_of(chart, section, result)
+        images = render(chart, table)
+        files |= {f"figures/{stem}.{extension}": image for extension, image in images.items()}
+        figures[section].append(
+            {
+                "number": number,
+                "title": chart.title or key,
+                "caption": chart.caption,
+                "png": base64.b64encode(images["png"]).decode(),
+                "size": struct.unpack(">II", images["png"][16:24]),
+                "file": f"figures/{stem}.svg",
+                "source": source,
+            }
+        )
+    page = _templates().get_template("page.html").render(_context(result), figures=figures)
+    return {"report.html": page.encode(), **files}
+
+
+def html_fragment(result: Result) -> str:
+    """The findings, summary, headline tables and certificate, styled so as not to touch the page round them."""
+    return _templates().get_template("fragment.html").render(_context(result))
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("eqframe.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: value if isinstance(value, Markup) else wording.clean(value),
+    )
+
+
+def _table_of(chart: Chart, section: str, result: Result) -> tuple[Table, str]:
+    """A chart's table and that table's file. Its own section is searched first."""
+    for owner in (section, *result.sections):
+        if chart.table in result.sections[owner].tables:
+            return result.sections[owner].tables[chart.table], table_files(result)[owner, chart.table]
+    hint = suggestion(chart.table, result.tables)
+    raise InputError(
+        f"The chart '{wording.clean(chart.title)}' needs a table '{chart.table}', which is missing. {hint}"
+    )
+
+
+def _context(result: Result) -> Entry:
+    files = table_files(result)
+    anchors = unique_stems(result.sections)
+    parts = result.sections.values()
+    gains = result.certificate.gains
+    return {
+        "result": result,
+        "title": content.title(result),
+        "subtitle": content.subtitle(result),
+        "verdict": content.verdict(result),
+        "sections": [
+            _section(key, part, anchor, files)
+            for (key, part), anchor in zip(result.sections.items(), anchors, strict=True)
+        ],
+        "checks": content.checks(result),
+        "checks_note": content.certificate_note(result),
+        "tolerance": wording.scientific(result.certificate.tolerance),
+        # Gains are errors, so a tiny one is shown as it is and not as noise.
+        "gains": [(player, wording.scientific(gain) if gain else "0") for player, gain in gains.items()],
+        "assumptions": list(dict.fromkeys(assumption for part in parts for assumption in part.assumptions)),
+        "options": [(name, wording.cell(value)) for name, value in result.options.items() if value is not None],
+        "seconds": [(stage, f"{seconds:,.2f} s") for stage, seconds in result.seconds.items()],
+        "hashes": [(path, sha256(data)) for path, data in result.inputs.items()],
+    }
+
+
+def _section(key: str, part: Findings, anchor: str, files: Mapping[tuple[str, str], str]) -> Entry:
+    tables = [_table(table, name, files[key, name]) for name, table in part.tables.items()]
+    if profits := content.profits(part):
+        tables.insert(0, _table(profits, "profits", "result.json") | {"headline": True})
+    return {
+        "key": key,
+        "anchor": f"section-{anchor}",
+        "title": part.title or key,
+        "statements": part.statements,
+        "notices": part.notices,
+        "summary": content.summary(part),
+        "tables": tables,
+    }
+
+
+def _table(table: Table, key: str, file: str) -> Entry:
+    rows, columns = table.frame.shape
+    inline = table.headline or (rows <= _MOST_ROWS and columns <= _MOST_COLUMNS)
+    return {
+        "title": table.title or key,
+        "file": file,
+        "headline": table.headline,
+        "rows": rows,
+        "shown": min(rows, _MOST_HEADLINE_ROWS),
+        "columns": [
+            wording.with_unit(str(name), table.units.get(str(name), "")) for name in table.frame.columns.tolist()
+        ],
+        "blocks": content.blocks(table, _MOST_HEADLINE_ROWS, _CHARACTERS) if inline else [],
+    }
