@@ -14,7 +14,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
-from matplotlib.transforms import ScaledTranslation, Transform
+from matplotlib.transforms import Affine2D, ScaledTranslation, Transform
 
 from eqframe.errors import InputError, suggestion
 from eqframe.report import scales, style, wording
@@ -170,10 +170,9 @@ def _shared_limits(plots: list[_Box], scale: scales.Horizontal) -> tuple[float, 
 
 def _over(box: _Box) -> Transform:
     """Inches from the point over the axes where the next piece of the heading starts."""
-    figure = box.axes.get_figure()
-    assert figure is not None
-    shift = ScaledTranslation(-box.left, box.above + 0.09, figure.dpi_scale_trans)  # type: ignore[arg-type]
-    return figure.dpi_scale_trans + ScaledTranslation(0, 1, box.axes.transAxes) + shift
+    start = Affine2D().translate(-box.left, box.above + 0.09)
+    corner = ScaledTranslation(0, 1, box.axes.transAxes)  # type: ignore[arg-type]
+    return start + box.axes.figure.dpi_scale_trans + corner
 
 
 def _add_title(box: _Box, room: float) -> None:
