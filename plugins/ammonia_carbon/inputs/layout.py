@@ -46,8 +46,8 @@ def find_table(sheet: Sheet, names: list[str]) -> Table | None:
     scores = {}
     for at, cells in enumerate(rows[:-1]):
         known = sum(key(cell) in given or _is_known(cell) for cell in cells[:200] if cell and not _is_value(cell))
-        below = rows[at + 2 : at + 3] if _is_unit_row(rows[at + 1]) else [rows[at + 1]]
-        if (known or not _has_values(cells)) and any(map(_has_values, below)):
+        below = next((row for row in rows[at + 1 :] if not (all(map(is_missing, row)) or _is_unit_row(row))), [])
+        if (known or not _has_values(cells)) and _has_values(below) and not all(map(is_missing, cells)):
             scores[at] = (known, sum(map(bool, cells)))
     if not scores:
         return None
@@ -55,7 +55,8 @@ def find_table(sheet: Sheet, names: list[str]) -> Table | None:
     header, body = table.header, table.rows
     if body and _is_unit_row(body[0][1]):
         header = [
-            f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in zip(header, body[0][1], strict=False)
+            f"{name} ({unit.strip('()[]')})" if unit_named(unit) else name
+            for name, unit in zip(header, body[0][1], strict=False)
         ]
         body = body[1:]
     end = len(body)
@@ -172,7 +173,9 @@ def _has_values(cells: list[str]) -> bool:
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    return any(map(unit_named, cells)) and not _has_values(cells)
+    # Dashes alone could be a gap, unless the time column has nothing either.
+    dashes = len(cells) > 2 and not cells[0] and set(cells) == {"", "-"}
+    return (dashes or any(map(unit_named, cells))) and not _has_values(cells)
 
 
 def _is_footer(cells: list[str]) -> bool:

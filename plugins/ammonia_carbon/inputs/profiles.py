@@ -51,17 +51,21 @@ ZoneName = Annotated[str, AfterValidator(_known_zone)]
 class Source(Parameters):
     """Where one series comes from. Each key is needed only where the file cannot tell."""
 
-    file: DataFile | None = Field(None, description="CSV or xlsx file of this series, used instead of `profiles.file`.")
-    sheet: str | None = Field(None, description="Name of the worksheet, if several hold such a series.")
-    column: str | None = Field(None, description="Header of the column that holds the output.")
+    file: DataFile | None = Field(
+        default=None, description="CSV or xlsx file of this series, used instead of `profiles.file`."
+    )
+    sheet: str | None = Field(default=None, description="Name of the worksheet, if several hold such a series.")
+    column: str | None = Field(default=None, description="Header of the column that holds the output.")
     unit: Unit | None = Field(
-        None, description="Unit of the column: a share of capacity (pu, %), a power, or an energy per row."
+        default=None, description="Unit of the column: a share of capacity (pu, %), a power, or an energy per row."
     )
     capacity_mw: float | None = Field(
-        None, gt=0, description="Capacity of the plant that the file describes, MW. A power or energy is divided by it."
+        default=None,
+        gt=0,
+        description="Capacity of the plant that the file describes, MW. A power or energy is divided by it.",
     )
     timezone: ZoneName | None = Field(
-        None, description="Time zone of this series' time stamps, used instead of `profiles.timezone`."
+        default=None, description="Time zone of this series' time stamps, used instead of `profiles.timezone`."
     )
 
     @field_validator("unit", mode="before")
@@ -73,24 +77,28 @@ class Source(Parameters):
 class Profiles(Parameters):
     """Hourly wind and solar output per unit of capacity."""
 
-    file: DataFile | None = Field(None, description="CSV or xlsx file with a wind and a solar column.")
+    file: DataFile | None = Field(default=None, description="CSV or xlsx file with a wind and a solar column.")
     weeks: tuple[int, ...] | Literal["all", "typical"] = Field(
-        "all", description="Weeks to model: a list (week 1 is the file's first 168 hours), `all` or `typical`."
+        default="all", description="Weeks to model: a list (week 1 is the file's first 168 hours), `all` or `typical`."
     )
-    typical_weeks: int = Field(12, ge=1, le=MAX_WEEKS, description="Number of weeks that `weeks: typical` picks.")
-    wind: Source = Field(Source(), description="File, column, unit and capacity of the wind series.")
-    solar: Source = Field(Source(), description="File, column, unit and capacity of the solar series.")
-    time_column: str | None = Field(None, description="Header of the time column, if the wrong one is found.")
+    typical_weeks: int = Field(
+        default=12, ge=1, le=MAX_WEEKS, description="Number of weeks that `weeks: typical` picks."
+    )
+    wind: Source = Field(default=Source(), description="File, column, unit and capacity of the wind series.")
+    solar: Source = Field(default=Source(), description="File, column, unit and capacity of the solar series.")
+    time_column: str | None = Field(default=None, description="Header of the time column, if the wrong one is found.")
     timezone: ZoneName | None = Field(
-        None, description="Time zone of time stamps whose file states none, such as `Europe/Berlin` or `UTC+8`."
+        default=None, description="Time zone of time stamps whose file states none, such as `Europe/Berlin` or `UTC+8`."
     )
     day_first: bool | None = Field(
-        None, description="Whether 01/02/2024 is 1 February (true) or 2 January (false), if the dates cannot tell."
+        default=None,
+        description="Whether 01/02/2024 is 1 February (true) or 2 January (false), if the dates cannot tell.",
     )
     decimal_mark: Literal["point", "comma"] | None = Field(
-        None, description="Decimal mark of numbers such as 1.234 or 1,234, if the file's other numbers cannot tell."
+        default=None,
+        description="Decimal mark of numbers such as 1.234 or 1,234, if the file's other numbers cannot tell.",
     )
-    fill_gaps: bool = Field(False, description="Fill gaps of up to 168 hours by interpolation, with a notice.")
+    fill_gaps: bool = Field(default=False, description="Fill gaps of up to 168 hours by interpolation, with a notice.")
 
     @field_validator("weeks", mode="before")
     @classmethod

@@ -1,5 +1,6 @@
 """Edge lists: tables with one record a row, whose headers are the fields of a schema."""
 
+import unicodedata
 from typing import Any, TypeVar, get_args
 
 from pydantic import ValidationError
@@ -84,7 +85,7 @@ def _read_row(table: Table, position: int, columns: dict[str, int], record: type
     for name, column in columns.items():
         cell = table.rows[position][1][column]
         if not _takes_number(record.model_fields[name].annotation):
-            values |= {name: cell} if cell else {}
+            values |= {name: unicodedata.normalize("NFC", cell)} if cell else {}
         elif not is_missing(cell):
             if (number := _number(table, position, column, log)) is None:
                 unread.add(name)

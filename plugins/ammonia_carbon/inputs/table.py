@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import SupportsIndex
 
 from eqframe import DataFile, InputError
 
@@ -58,12 +59,12 @@ class Table:
         """One column, from top to bottom."""
         return [cells[column] for _, cells in self.rows]
 
-    def where(self, position: int, column: int) -> str:
+    def where(self, position: SupportsIndex, column: int) -> str:
         """The file, row and column of a cell, for messages."""
         name = quoted(self.header[column]) if self.header[column] else column + 1
         return f"{self.place}, row {self.rows[position][0]}, column {name}"
 
-    def about(self, position: int, column: int, complaint: str) -> str:
+    def about(self, position: SupportsIndex, column: int, complaint: str) -> str:
         """A sentence that locates a cell, quotes it and says what is wrong with it."""
         return f"{self.where(position, column)}: {quoted(self.rows[position][1][column])} {complaint}."
 

@@ -60,11 +60,20 @@ def _decode(file: DataFile) -> str:
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        text = "\0" if encoding else content.decode(_code_page(content), errors="replace")
+        text = "\0" if encoding else _decode_unmarked(content)
     if "\0" in text or re.search(r"[\x01-\x08]|^%PDF", text[:2000]):
         raise InputError(f"{file.name} is neither readable text nor a workbook. Save it as CSV (UTF-8) or xlsx.")
     # Joined files keep a byte-order mark in the middle, and old exports end with Ctrl-Z.
     return text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+
+
+def _decode_unmarked(content: bytes) -> str:
+    """Text that is not valid UTF-8: a code page, or UTF-8 with a few letters pasted in from cp1252."""
+    text = content.decode("utf-8", errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if len(re.findall("[\xc0-\xff]", text)) > len(stray.findall(text)):
+        return stray.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", errors="replace"), text)
+    return content.decode(_code_page(content), errors="replace")
 
 
 def _code_page(content: bytes) -> str:
@@ -83,7 +92,7 @@ def _code_page(content: bytes) -> str:
         if re.search(rb"\x81\d[\x81-\xfe]\d|\xa8[\xa1-\xba]", content[:500_000]):
             return "gb18030"
         # Accents sit inside Latin words, as in "Größe"; Chinese characters do not.
-        inside = len(re.findall(rb"[A-Za-z][\x80-\xff]|(?<![\x80-\xff])[\x80-\xff][a-z]", sample))
+        inside = len(re.findall(rb"[a-z][\x80-\xff]|(?<![\x80-\xff])[\x80-\xff][a-z]", sample))
         pairs = len(re.findall(rb"(?<![a-z])[\xa1-\xfe]{2}", sample))
         if pairs > inside:
             return "gb18030"

@@ -73,7 +73,9 @@ def load_weather(profiles: Profiles) -> Weather:
     by_week = both[:, : count * HOURS_PER_WEEK].reshape(2, count, HOURS_PER_WEEK)
     weeks = choose_weeks(by_week[0], by_week[1], profiles, files, log)
     # An object index hands out Python's own ints, which go on to label periods and results.
-    frames = [pd.DataFrame(series[np.array(weeks) - 1], pd.Index(weeks, object, name="week")) for series in by_week]
+    frames = [
+        pd.DataFrame(series[np.array(weeks) - 1], pd.Index(weeks, dtype=object, name="week")) for series in by_week
+    ]
     return Weather(frames[0], frames[1], tuple(log.notices))
 
 
@@ -102,7 +104,8 @@ def _read_both(profiles: Profiles, log: Log) -> list[_Series]:
             if (table, source.timezone) not in timed:
                 check_widths(table, log)
                 clock = read_clock(table, name, profiles, log)
-                timed[table, source.timezone] = clock, clock and lay_out(table, clock, profiles.fill_gaps, log)
+                grid = lay_out(table, clock, profiles.fill_gaps, log) if clock else None
+                timed[table, source.timezone] = clock, grid
         except InputError as error:
             log.fault([str(error)])
             continue

@@ -37,6 +37,7 @@ SAME = {
     "title": ["Wind, solar and time at site 7", "Exported 2024-05-01 10:00", "", *CLEAN],
     "empty rows": ["", *CLEAN[:50], ",,", "", *CLEAN[50:], ",,", " "],
     "row of units": [CLEAN[0], ",p.u.,p.u.", *CLEAN[1:]],
+    "row of dashes for units": [CLEAN[0], ",-,-", *CLEAN[1:]],
     "totals": [*CLEAN, "Total,151.2,80.3", "Source: the plant's meter"],
     "header repeated": [*CLEAN[:100], CLEAN[0], *CLEAN[100:]],
     "newest first": [CLEAN[0], *CLEAN[:0:-1]],

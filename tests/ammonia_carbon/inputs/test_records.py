@@ -4,7 +4,7 @@ import pytest
 from pydantic import Field
 
 from ammonia_carbon.inputs import read_records
-from eqframe import InputError, Parameters
+from eqframe import DataFile, InputError, Parameters
 from tests.ammonia_carbon.inputs.samples import text_file, workbook
 
 
@@ -62,3 +62,9 @@ def test_faults_come_together(lines, expected):
     with pytest.raises(InputError) as error:
         read_records(text_file(lines, "grid.csv"), Branch)
     assert [part for part in ["grid.csv", *expected] if part not in str(error.value)] == []
+
+
+def test_a_name_is_the_same_however_its_accents_are_stored():
+    content = f"{HEADER}\nSüd,Su\u0308d,1\nSüd,".encode() + "Süd,1".encode("cp1252")
+    branches = read_records(DataFile("grid.csv", content), Branch)
+    assert {name for branch in branches for name in (branch.start, branch.end)} == {"Süd"}

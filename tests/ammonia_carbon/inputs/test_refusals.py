@@ -43,6 +43,7 @@ REFUSED = {
     "infinity": (with_cell(CLEAN, 7, 2, "inf"), "row 7, column 'solar'", "not a number"),
     "text": (with_cell(CLEAN, 7, 1, "offline"), "row 7, column 'wind'", "'offline' is not a number"),
     "text in the first row": (with_cell(NO_TIME, 2, 0, "x"), "row 2, column 'wind'"),
+    "gap in the first row": ([NO_TIME[0], "--,--", *NO_TIME[2:]], "row 2, column 'wind'", "no value"),
     "too high": (with_cell(CLEAN, 7, 1, "1.4"), "row 7, column 'wind'", "out of range", "profiles.wind.unit"),
     "too low": (with_cell(CLEAN, 7, 1, "-999"), "row 7, column 'wind'", "out of range"),
     "mixed units": (with_cell(european(), 7, 1, "0,5", ";"), "row 7, column 'Wind'", "not marked %"),
