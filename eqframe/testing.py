@@ -18,7 +18,9 @@ from eqframe.results.store import load_result
 __all__ = ["check_plugin", "solve_case"]
 
 
-def solve_case(plugin: str | Path, changes: Mapping[str, Any] | None = None, scenario: str | None = None) -> Equilibrium:
+def solve_case(
+    plugin: str | Path, changes: Mapping[str, Any] | None = None, scenario: str | None = None
+) -> Equilibrium:
     """The certified equilibrium of a plugin's case, with changes by dotted key."""
     return Model(load_case(plugin, scenario, changes=changes)).solve()
 
@@ -31,8 +33,12 @@ def check_plugin(plugin: str | Path, scenario: str | None = None) -> Result:
         folder = Path(scratch) / "result"
         save_result(result, folder)
         for key, frame in load_result(folder).tables.items():
-            assert_frame_equal(frame, result.tables[key].reset_index(drop=True), check_dtype=False, check_column_type=False)
+            assert_frame_equal(
+                frame, result.tables[key].reset_index(drop=True), check_dtype=False, check_column_type=False
+            )
         again = run(load_case(plugin, config=folder / "case.yaml")).summary
     for key, value in result.summary.items():
-        assert abs(again[key] - value) <= 1e-6 * (1 + abs(value)), f"the saved case gives {key} = {again[key]}, not {value}"
+        assert abs(again[key] - value) <= 1e-6 * (1 + abs(value)), (
+            f"the saved case gives {key} = {again[key]}, not {value}"
+        )
     return result

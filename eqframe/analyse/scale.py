@@ -63,7 +63,9 @@ def measure(form: Form, near: np.ndarray | None = None) -> Scale:
             break
         estimate = A.to_columns(A.to_rows(size))
         if not (unknown & ~np.isnan(estimate)).any():
-            estimate = np.fmax(M.to_columns(np.fmax(costs, M.to_rows(size))), _money(size, costs, M.to_rows(size)) - costs)
+            estimate = np.fmax(
+                M.to_columns(np.fmax(costs, M.to_rows(size))), _money(size, costs, M.to_rows(size)) - costs
+            )
         if not (unknown & ~np.isnan(estimate)).any():
             break
         size = np.where(unknown, estimate, size)

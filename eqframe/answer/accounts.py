@@ -46,9 +46,13 @@ def profit_change(
 
     def cancelled(parts: list[tuple[sparse.sparray, np.ndarray]]) -> np.ndarray:
         total = -sum(entries @ values for entries, values in parts)
-        return np.where(np.abs(total) > 1e-7 * sum(abs(entries) @ np.abs(values) for entries, values in parts), total, 0.0)
+        return np.where(
+            np.abs(total) > 1e-7 * sum(abs(entries) @ np.abs(values) for entries, values in parts), total, 0.0
+        )
 
-    by_x = cancelled([(costs.linear.T, 1.0 * theirs), (half + half.T, point.x), (terms.linear.T, prices), (form.A.T, multipliers)])
+    by_x = cancelled(
+        [(costs.linear.T, 1.0 * theirs), (half + half.T, point.x), (terms.linear.T, prices), (form.A.T, multipliers)]
+    )
     by_y = cancelled([(matrix(1.0 * traded, rows, np.arange(len(rows)), (m, len(rows))), terms(point.x))])
 
     bends = -(half + half.T) / 2

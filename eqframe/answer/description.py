@@ -45,7 +45,9 @@ class Description:
             },
             "Markets": self.markets,
             "Shared constraints": {name: _count(rows, "row") for name, rows in self.shared.items()},
-            "Methods": {name: f"no: {obstacle}" if obstacle else "applies" for name, obstacle in self.obstacles.items()},
+            "Methods": {
+                name: f"no: {obstacle}" if obstacle else "applies" for name, obstacle in self.obstacles.items()
+            },
         }
 
     def __repr__(self) -> str:

@@ -21,7 +21,11 @@ def as_text(heading: Sequence[str], sections: Sections) -> str:
 
 def as_html(heading: Sequence[str], sections: Sections) -> str:
     left = ' style="text-align:left"'
-    parts = [f"<p><strong>{escape(heading[0])}</strong></p>", *(f"<p>{escape(line)}</p>" for line in heading[1:]), "<table>"]
+    parts = [
+        f"<p><strong>{escape(heading[0])}</strong></p>",
+        *(f"<p>{escape(line)}</p>" for line in heading[1:]),
+        "<table>",
+    ]
     for title, rows in _tables(sections):
         parts.append(f'<tr><th colspan="2"{left}>{escape(title)}</th></tr>')
         parts += [f"<tr><td{left}>{escape(name)}</td><td{left}>{escape(value)}</td></tr>" for name, value in rows]

@@ -69,7 +69,9 @@ def _write_milp(problem: Problem, path: Path) -> None:
     multipliers = np.concatenate([point.y, kkt.form.gradient(point)])[kkt.sides]
     slacks = kkt.limits - kkt.signs * (kkt.A @ point.x)[kkt.sides]
     enough = HEADROOM * (np.abs(multipliers) + scale.money / size), HEADROOM * (np.abs(slacks) + size)
-    program = milp.program(kkt, *(np.where(cap < 1e3 * most, cap, most) for cap, most in zip(caps, enough, strict=True)))
+    program = milp.program(
+        kkt, *(np.where(cap < 1e3 * most, cap, most) for cap, most in zip(caps, enough, strict=True))
+    )
 
     columns, equalities, pairs = kkt.names(problem.game)
 
@@ -90,7 +92,9 @@ def _write_nl(problem: Problem, path: Path) -> None:
 def _plain(names: Sequence[str]) -> list[str]:
     """Names that LP and MPS readers take: no brackets, spaces or signs, and no start that looks like a number."""
     cleaned = (re.sub(r"[^A-Za-z0-9_.(),]", "_", name.replace("[", "(").replace("]", ")"))[:240] for name in names)
-    reserved = re.compile(r"[^A-Za-z_]|inf|nan|(min|max|st|s\.t\.|bounds?|free|end|gen|bin|sos|semi|obj)\w*$", re.IGNORECASE)
+    reserved = re.compile(
+        r"[^A-Za-z_]|inf|nan|(min|max|st|s\.t\.|bounds?|free|end|gen|bin|sos|semi|obj)\w*$", re.IGNORECASE
+    )
     return _distinct([f"_{name}" if reserved.match(name) else name for name in cleaned])
 
 
@@ -120,7 +124,9 @@ def conditions(problem: Problem) -> str:
         entries = slice(K.indptr[row], K.indptr[row + 1])
         terms = [*zip(K.data[entries], (unknowns[at] for at in K.indices[entries]), strict=True), (-r[row], "")]
         words = (
-            f"{'-' if sign * a < 0 else '+'} {'' if abs(a) == 1 and name else f'{abs(a):.10g} '}{name}" for a, name in terms if a
+            f"{'-' if sign * a < 0 else '+'} {'' if abs(a) == 1 and name else f'{abs(a):.10g} '}{name}"
+            for a, name in terms
+            if a
         )
         return " ".join(words).strip().removeprefix("+ ") or "0"
 

@@ -79,7 +79,9 @@ def orientation(game: Compiled, form: Form, rows: np.ndarray, y: np.ndarray) -> 
         entries = slice(form.A.indptr[row], form.A.indptr[row + 1])
         # x == y and y == x are one constraint, so neither side can be "the right": the names decide.
         if entries.stop > entries.start and all(map(is_potentially_variable, relation.args)):
-            signs[at] = np.sign(min(zip(map(game.columns.name, form.A.indices[entries]), form.A.data[entries], strict=True))[1])
+            signs[at] = np.sign(
+                min(zip(map(game.columns.name, form.A.indices[entries]), form.A.data[entries], strict=True))[1]
+            )
     return signs
 
 

@@ -42,7 +42,9 @@ def solve(problem: Problem, name: str | None, solver: Solver, workers: Workers) 
             if closest is None or certificate.error < closest.certificate.error:
                 closest = found
         # A periods' method that gave a point has shown feasibility; one that gave none leaves it to the next.
-        if not explained and not (method.name in ("decomposition", "hierarchical") and (closest or method.name != name)):
+        if not explained and not (
+            method.name in ("decomposition", "hierarchical") and (closest or method.name != name)
+        ):
             with stage("diagnose"):
                 _explain(problem, solver)
             explained = True
@@ -67,7 +69,9 @@ def _explain(problem: Problem, solver: Solver) -> None:
 
 
 def _failure(problem: Problem, closest: Equilibrium | None) -> NoEquilibriumError:
-    advice = "That does not prove that there is none. Try another method or solver, or give every variable finite bounds."
+    advice = (
+        "That does not prove that there is none. Try another method or solver, or give every variable finite bounds."
+    )
     if closest is None:
         return NoEquilibriumError(f"No equilibrium was found. {advice}")
     if closest.method == "hierarchical":

@@ -86,7 +86,9 @@ def read_limited(path: Path, limit: int) -> bytes:
         if not path.is_file():
             raise ValueError(f"there is no file {path.absolute()}; a path in a case file is relative to that file")
         if (size := path.stat().st_size) > limit:
-            raise ValueError(f"{path} holds {size / 2**20:,.1f} MiB, above the limit of {limit // 2**20} MiB; shorten it")
+            raise ValueError(
+                f"{path} holds {size / 2**20:,.1f} MiB, above the limit of {limit // 2**20} MiB; shorten it"
+            )
         return path.read_bytes()
     except OSError as error:
         raise ValueError(f"{path} cannot be read: {error.strerror}") from None

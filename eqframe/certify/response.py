@@ -48,7 +48,11 @@ def saddle_column(linearised: Linearised, point: Point, errors: Errors) -> int |
     """A column along which its owner's cost curves down without leaving the binding constraints, if there is one."""
     form: Form = linearised.form
     money = errors.turnover[form.owner]
-    free = (form.owner >= 0) & (form.lower < form.upper) & (np.abs(form.gradient(point)) * errors.size <= TOLERANCE * money)
+    free = (
+        (form.owner >= 0)
+        & (form.lower < form.upper)
+        & (np.abs(form.gradient(point)) * errors.size <= TOLERANCE * money)
+    )
     own = form.row_owner >= 0
     worth = np.abs(point.y) * errors.row_size / errors.turnover[np.where(own, form.row_owner, 0)]
     binding = own & ((form.low == form.high) | (worth > TOLERANCE))

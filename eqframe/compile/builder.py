@@ -69,7 +69,9 @@ class Builder:
     players: dict[int, int]  # id of a player's block -> its number
     layout: Layout = field(default_factory=Layout)
     rows: Catalog = field(default_factory=Catalog)
-    by_column: Stack = field(default_factory=lambda: Stack(lower=float, upper=float, start=float, owner=int, period=int))
+    by_column: Stack = field(
+        default_factory=lambda: Stack(lower=float, upper=float, start=float, owner=int, period=int)
+    )
     by_row: Stack = field(default_factory=lambda: Stack(low=float, high=float, row_owner=int, guess=float))
     terms: TermStack = field(default_factory=TermStack)
     costs: TermStack = field(default_factory=TermStack)

@@ -139,7 +139,9 @@ def _bounds(block: Decisions, variable: Any) -> tuple[Any, Any]:
     return -math.inf if lower is None else lower, math.inf if upper is None else upper
 
 
-def read_relations(rows: Sequence[Any], describe: Callable[[int], str], blocks: Sequence[PeriodBlock] = ()) -> Relations:
+def read_relations(
+    rows: Sequence[Any], describe: Callable[[int], str], blocks: Sequence[PeriodBlock] = ()
+) -> Relations:
     """Read constraints, with their constants moved to the limits."""
     bodies, limits = [], []
     for at, row in enumerate(rows):

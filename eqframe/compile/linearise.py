@@ -28,7 +28,12 @@ def linearise(game: Compiled, point: Point | None = None) -> Linearised:
     slopes = Stack(player=int, column=int, value=float)
     bends = Stack(player=int, first=int, second=int, value=float, row=int)
     costs = game.costs
-    slopes.add(costs.linear.nnz, player=costs.player[entry_rows(costs.linear)], column=costs.linear.indices, value=costs.linear.data)
+    slopes.add(
+        costs.linear.nnz,
+        player=costs.player[entry_rows(costs.linear)],
+        column=costs.linear.indices,
+        value=costs.linear.data,
+    )
     function, left, right = costs.quadratic.T
     for first, second in (left, right), (right, left):
         bends.add(len(first), player=costs.player[function], first=first, second=second, value=costs.products, row=-1)
@@ -46,7 +51,14 @@ def linearise(game: Compiled, point: Point | None = None) -> Linearised:
         near, row = curve.expand(x), game.term_row[at]
         entries.add(len(curve.columns), term=at, column=curve.columns, value=near.slopes)
         constants[at] += near.value - near.slopes @ x[curve.columns]
-        bends.add(len(near.bends), player=terms.player[at], first=near.first, second=near.second, value=y[row] * near.bends, row=row)
+        bends.add(
+            len(near.bends),
+            player=terms.player[at],
+            first=near.first,
+            second=near.second,
+            value=y[row] * near.bends,
+            row=row,
+        )
 
     A, B = _rows(game, view, **entries.arrays())
     M, q, curvature = _gradient(game, view, x, slopes.arrays(), bends.arrays(), exact_bends)
@@ -71,7 +83,10 @@ class _View:
         demands, n = game.demands, game.columns.size
         seller = entry_rows(demands.sales)
         self._moves_total = matrix(
-            demands.conduct[seller] * demands.sales.data, demands.column[demands.demand[seller]], demands.sales.indices, (n, n)
+            demands.conduct[seller] * demands.sales.data,
+            demands.column[demands.demand[seller]],
+            demands.sales.indices,
+            (n, n),
         )
         self._is_total = np.diff(self._moves_total.indptr) > 0
 

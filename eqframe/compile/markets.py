@@ -38,7 +38,9 @@ def read_trades(market: Market, players: dict[int, int]) -> Trades:
         if id(trade.player) not in players:
             raise InputError(f"'{trade.player.name}' trades in market '{market.name}' but is a player of another game.")
         if isinstance(market, CournotMarket) and not trade.player._payments:
-            raise InputError(f"'{trade.player.name}' has payments=False, so it cannot trade on demand curve '{market.name}'.")
+            raise InputError(
+                f"'{trade.player.name}' has payments=False, so it cannot trade on demand curve '{market.name}'."
+            )
     _require_counterparty(market)
     entries = {key: at for at, key in enumerate(market._index)}
     items = [(trade, key, quantity) for trade in market._trades for key, quantity in trade.quantities.items()]
@@ -50,7 +52,9 @@ def read_trades(market: Market, players: dict[int, int]) -> Trades:
     return Trades(
         market,
         functions,
-        player=np.array([players[id(trade.player)] if trade.player._payments else NOBODY for trade, _, _ in items], dtype=int),
+        player=np.array(
+            [players[id(trade.player)] if trade.player._payments else NOBODY for trade, _, _ in items], dtype=int
+        ),
         entry=np.array([entries[key] for _, key, _ in items], dtype=int),
         conduct=np.array([trade.conduct for trade, _, _ in items]),
     )
@@ -113,7 +117,9 @@ class MarketBuilder:
             columns = np.arange(len(market._index)) + (symbols.start if symbols else 0)
             if isinstance(market, CournotMarket):
                 self._add_curve(trades, family, columns)
-                self._conduct |= zip(zip(rows.tolist(), trades.player.tolist(), strict=True), trades.conduct, strict=True)
+                self._conduct |= zip(
+                    zip(rows.tolist(), trades.player.tolist(), strict=True), trades.conduct, strict=True
+                )
             else:
                 if symbols:
                     self._ties.add(len(columns), price_columns=columns, price_rows=family.positions)

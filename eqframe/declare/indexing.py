@@ -33,7 +33,11 @@ def spread(given: Any, index: Index, what: str, *, partial: bool = False) -> dic
     if isinstance(given, Mapping | pd.Series) or (isinstance(given, IndexedComponent) and given.is_indexed()):
         if index is UNINDEXED:
             raise InputError(f"{what} is indexed, but no index= was declared. Declare one, or give a single value.")
-        keys = given.index_set() if isinstance(given, IndexedComponent) and given.ctype.__name__ == "Param" else given.keys()
+        keys = (
+            given.index_set()
+            if isinstance(given, IndexedComponent) and given.ctype.__name__ == "Param"
+            else given.keys()
+        )
         values = {key: given[key] for key in keys}
         known = set(index)
         if extra := [key for key in values if key not in known]:

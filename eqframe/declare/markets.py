@@ -83,9 +83,7 @@ class Market:
 class CournotMarket(Market):
     """A market whose price falls with the total sold, made by `Game.cournot_market`."""
 
-    def __init__(
-        self, name: str, index: Index, intercept: Any, slope: Any, price: Callable[..., Any] | None
-    ) -> None:
+    def __init__(self, name: str, index: Index, intercept: Any, slope: Any, price: Callable[..., Any] | None) -> None:
         super().__init__(name, index)
         total = self._block.symbol  # here the symbol is the total, and the price is an expression of it
         if price is None and intercept is not None and slope is not None:
@@ -129,9 +127,7 @@ class CournotMarket(Market):
 
 def _call_curve(market: str, curve: Callable[..., Any], total: Any, key: Hashable) -> Any:
     required = [
-        parameter
-        for parameter in inspect.signature(curve).parameters.values()
-        if parameter.default is parameter.empty
+        parameter for parameter in inspect.signature(curve).parameters.values() if parameter.default is parameter.empty
     ]
     try:
         return curve(total, *arguments(key)) if len(required) > 1 else curve(total)

@@ -134,14 +134,18 @@ class _Split:
         if not self.plan([pair for pair, proof in zip(pairs, proofs, strict=True) if proof is None]):
             return None
         return [
-            next(plan.y for plan in reversed(block.known.plans) if np.array_equal(plan.price, price)) if proof is None else proof
+            next(plan.y for plan in reversed(block.known.plans) if np.array_equal(plan.price, price))
+            if proof is None
+            else proof
             for (block, price), proof in zip(pairs, proofs, strict=True)
         ]
 
     def solve_outer(self, plans: Sequence[Sequence[Plan]], formulation: Formulation | None = None) -> Point | None:
         """Each block does its first plan, moved towards the others by weights that add up to at most 1."""
         form, columns, rows = self._form, self._columns, self._rows
-        outer = _part(form, columns, rows, form.M[columns][:, columns], form.A[rows][:, columns], form.B[rows][:, columns])
+        outer = _part(
+            form, columns, rows, form.M[columns][:, columns], form.A[rows][:, columns], form.B[rows][:, columns]
+        )
         count, blocks = sum(len(own) - 1 for own in plans), len(plans)
         taken, costs, moves = np.zeros(len(rows)), [], sparse.dok_array((len(rows) + blocks, count))
         for number, (block, (first, *others)) in enumerate(zip(self.blocks, plans, strict=True)):

@@ -37,7 +37,11 @@ class EquilibriumSet:
         symmetric = rescaled(structure.symmetric_part, unit.x / structure.scale.money, unit.x)
         flat = np.zeros(len(slope))
         A = sparse.block_array(
-            [[sparse.csr_array(form.M.shape) if structure.potential else form.M, form.A.T], [form.A, None], [symmetric, None]],
+            [
+                [sparse.csr_array(form.M.shape) if structure.potential else form.M, form.A.T],
+                [form.A, None],
+                [symmetric, None],
+            ],
             format="csr",
         )
         low, high = (np.concatenate(sides) for sides in zip(slope_moves, row_moves, (flat, flat), strict=True))
@@ -71,7 +75,9 @@ class EquilibriumSet:
             return 0.0, 0.0
         columns, rows = (np.isin(part, self._part[0][forms.indices]) for part in self._part)
         lp = self._lp
-        lp = Program(lp.c[columns], lp.A[rows][:, columns], lp.low[rows], lp.high[rows], lp.lower[columns], lp.upper[columns])
+        lp = Program(
+            lp.c[columns], lp.A[rows][:, columns], lp.low[rows], lp.high[rows], lp.lower[columns], lp.upper[columns]
+        )
         dense = forms[:, columns].toarray()
         sizes = np.abs(dense).max(axis=1)
         weights = sizes[1::2] * sizes[2::2]
@@ -119,7 +125,9 @@ def _least(lp: Program, linear: np.ndarray, factors: np.ndarray, weights: np.nda
     """The minimum of linear @ d + sum of weight * (u @ d) * (v @ d), with u and v alternate rows of `factors`."""
     if not len(weights):
         return min(_minimum(replace(lp, c=linear))[0], 0.0)
-    ends = np.array([[sign * _least(lp, sign * factor, factors[:0], weights[:0]) for sign in (1, -1)] for factor in factors])
+    ends = np.array(
+        [[sign * _least(lp, sign * factor, factors[:0], weights[:0]) for sign in (1, -1)] for factor in factors]
+    )
     best, order = 0.0, count()
     queue = [(-np.inf, next(order), np.clip(ends, -ENDLESS, ENDLESS))]
     for _ in range(MOST_BRANCHES):
@@ -138,7 +146,9 @@ def _least(lp: Program, linear: np.ndarray, factors: np.ndarray, weights: np.nda
             half = box.copy()
             half[worst, side] = (values[worst] + box[worst].mean()) / 2
             heapq.heappush(queue, (bound, next(order), half))
-    raise NoEquilibriumError(f"The range was not settled in {MOST_BRANCHES:,} branches. Ask for its prices and quantities apart.")
+    raise NoEquilibriumError(
+        f"The range was not settled in {MOST_BRANCHES:,} branches. Ask for its prices and quantities apart."
+    )
 
 
 def _envelope(lp: Program, linear: np.ndarray, factors: np.ndarray, weights: np.ndarray, box: np.ndarray) -> Program:

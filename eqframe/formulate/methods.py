@@ -69,7 +69,12 @@ METHODS = {
         Method("qp", "the game has a convex potential", _no_potential, _whole("qp")),
         Method("gap", "the game is monotone", _not_monotone, _whole("gap")),
         Method("milp", "the players are convex and quadratic", _not_quadratic, _whole("milp"), integer=True),
-        Method("newton", "the game is smooth", lambda _: None, lambda problem, solver, _: newton.candidates(problem, solver)),
+        Method(
+            "newton",
+            "the game is smooth",
+            lambda _: None,
+            lambda problem, solver, _: newton.candidates(problem, solver),
+        ),
         Method("mpec", "the players are convex and quadratic", _not_quadratic, _whole("mpec"), integer=True),
         Method("hierarchical", "the outer game is quadratic", _no_outer_game, decomposition.hierarchical, integer=True),
     )

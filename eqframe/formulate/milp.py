@@ -54,7 +54,9 @@ def candidates(structure: Structure, solver: Solver) -> Iterator[Point]:
     if solver.name == "gurobi":
         kkt = Kkt(structure.scaled)
         solution = solver.solve(replace(kkt.system, exclusive=np.stack([kkt.multipliers, kkt.slacks], axis=1)))
-        if solution.solved and (point := solve_pattern(kkt, solution.x[kkt.slacks] < solution.x[kkt.multipliers], solver)):
+        if solution.solved and (
+            point := solve_pattern(kkt, solution.x[kkt.slacks] < solution.x[kkt.multipliers], solver)
+        ):
             yield structure.restore(point)
     yield from search(structure, solver, program)
 

@@ -40,7 +40,9 @@ def model(kkt: Kkt, columns: Sequence[Any], equalities: Sequence[Any], pairs: Se
     rows = iter(range(len(r)))
     for name, keys in ("stationarity", columns), ("equality", equalities), ("inequality", pairs):
         result.add_component(name, pyo.Constraint(list(keys), rule={key: equation(next(rows)) for key in keys}))
-    result.pair = Complementarity(list(pairs), rule=lambda m, key: complements(m.multiplier[key] >= 0, m.slack[key] >= 0))
+    result.pair = Complementarity(
+        list(pairs), rule=lambda m, key: complements(m.multiplier[key] >= 0, m.slack[key] >= 0)
+    )
     return result
 
 

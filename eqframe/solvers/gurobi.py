@@ -40,7 +40,9 @@ def _solve(GRB: Any, model: Any, program: Program, seconds: float) -> Solution:
         (~equal & np.isfinite(program.low), ">", program.low),
         (~equal & np.isfinite(program.high), "<", program.high),
     ]
-    added = [(rows, model.addMConstr(program.A[rows], x, sense, limit[rows])) for rows, sense, limit in sides if rows.any()]
+    added = [
+        (rows, model.addMConstr(program.A[rows], x, sense, limit[rows])) for rows, sense, limit in sides if rows.any()
+    ]
     columns = x.tolist()
     for pair in () if program.exclusive is None else program.exclusive:
         model.addSOS(GRB.SOS_TYPE1, [columns[at] for at in pair])

@@ -1,0 +1,69 @@
+"""The findings for any game, used when a plugin writes none of its own."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from eqframe.answer.equilibrium import Equilibrium
+from eqframe.declare.indexing import entry_name
+from eqframe.results.findings import Chart, Findings, Number, Panel, Table
+
+MOST_CHARTS = 12
+
+
+def general_findings(equilibrium: Equilibrium, detailed: bool) -> Findings:
+    """Prices, multipliers, decisions and profits."""
+    sections, name = equilibrium._sections(), equilibrium._game.name
+    profits = dict(sections["Profits"])
+    summary = {}
+    for word, title in ("price", "Prices"), ("multiplier", "Multipliers"):
+        for key, value in sections[title].items():
+            mean = isinstance(value, pd.Series)
+            label = f"Mean {word} of {key}" if mean else f"{word.capitalize()} of {key}"
+            summary[f"{key}_{word}"] = Number(float(value.mean() if mean else value), label=label)
+    summary["total_profit"] = Number(sum(profits.values()), label="Total profit")
+    if not detailed:
+        return Findings(name, summary=summary, profits=profits)
+
+    accounts = equilibrium.accounts()
+    items = [item for item in accounts.columns if item not in ("player", "profit")]
+    table = accounts[items].assign(profit=accounts.sum(axis=1)).reset_index()
+    tables = {"profits": Table(table, "Profit by market and cost", headline=True)}
+    charts = {"profits": Chart("Profits", "profits", "player", [Panel("Profit", ["profit"], "bar")])}
+    for title in "Prices", "Multipliers", "Decisions":
+        if values := sections[title]:
+            frame = _long(values)
+            tables[title.lower()] = Table(frame, title, headline=title == "Decisions" and len(frame) <= 12)
+            charts |= _charts(title, values)
+    best = max(profits, key=profits.__getitem__)
+    statement = f"The {len(profits)} players earn {sum(profits.values()):,.6g} in all, and '{best}' earns the most: {profits[best]:,.6g}."
+    return Findings(
+        name, [statement], summary, profits, tables, dict(list(charts.items())[:MOST_CHARTS]), equilibrium._uniqueness()
+    )
+
+
+def _long(values: Mapping[str, Any]) -> pd.DataFrame:
+    """One row a number. `group` is the name without its player, so that like decisions share a chart."""
+    rows = [
+        (name, name.rpartition(".")[2], entry_name("", key)[1:-1], value)
+        for name, found in values.items()
+        for key, value in (found.items() if isinstance(found, pd.Series) else [(None, found)])
+    ]
+    frame = pd.DataFrame(rows, columns=["name", "group", "index", "value"])
+    return (
+        frame.assign(index=frame["index"].astype(int)) if frame["index"].str.fullmatch(r"-?\d{1,15}").all() else frame
+    )
+
+
+def _charts(title: str, values: Mapping[str, Any]) -> dict[str, Chart]:
+    charts = {}
+    for name, found in values.items():
+        group, indexed = name.rpartition(".")[2], isinstance(found, pd.Series)
+        if indexed or title == "Decisions":
+            panel = Panel(group, ["value"], "line" if indexed else "bar")
+            x, by = ("index", "name") if indexed else ("name", None)
+            charts[f"{title.lower()}_{group}"] = Chart(
+                f"{title}: {group}", title.lower(), x, [panel], {"group": group}, by
+            )
+    return charts

@@ -1,0 +1,67 @@
+"""A case as plain data: its defaults, and changes laid over it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from eqframe.errors import InputError, unknown
+
+LISTED = {"markets": "market type", "players": "player type"}
+
+
+def plain(value: Any, leaf: Callable[[Any], Any] = lambda value: value) -> Any:
+    """A fresh copy made of dictionaries and lists, with `leaf` applied to everything else."""
+    if isinstance(value, BaseModel | Mapping):
+        return {key: plain(item, leaf) for key, item in dict(value).items()}
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return [plain(item, leaf) for item in value]
+    return leaf(value.item() if isinstance(value, np.generic) else value)
+
+
+def defaults(schema: type[BaseModel]) -> dict[str, Any]:
+    """The values of the fields that have a default."""
+    fields = schema.model_fields.items()
+    return {name: plain(each.get_default(call_default_factory=True)) for name, each in fields if not each.is_required()}
+
+
+def merge(base: Any, changes: Any) -> Any:
+    """Lay `changes` over `base`. Sections merge key by key unless their `type` changes; anything else is replaced."""
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    if "type" in base and changes.get("type", base["type"]) != base["type"]:
+        return changes
+    return base | {key: merge(base.get(key), value) for key, value in changes.items()}
+
+
+def assign(data: Any, key: str, value: Any, done: str = "") -> Any:
+    """A copy of `data` with a dotted key changed. A number in the key is a position in a list, from 0."""
+    head, rest = _split(data, key)
+    if not head:
+        raise InputError(f"The key '{done}{key}' is incomplete. Write it as section.key.")
+    if isinstance(data, list):
+        if not (head.isdecimal() and (at := int(head)) < len(data)):
+            raise InputError(
+                f"'{done[:-1]}' is a list of {len(data)}, so '{done}{head}' needs a position in it, from 0."
+            )
+        item = assign(data[at], rest, value, f"{done}{head}.") if rest else merge(data[at], value)
+        return [*data[:at], item, *data[at + 1 :]]
+    data = data if isinstance(data, dict) else {}
+    return data | {head: assign(data.get(head), rest, value, f"{done}{head}.")} if rest else merge(data, {head: value})
+
+
+def lookup(data: Any, key: str) -> Any:
+    """The value at a dotted key."""
+    head, rest = _split(data, key)
+    options = {str(at): item for at, item in enumerate(data)} if isinstance(data, list) else data
+    if not isinstance(options, dict) or head not in options:
+        raise unknown("case key", head, options if isinstance(options, dict) else ())
+    return lookup(options[head], rest) if rest else options[head]
+
+
+def _split(data: Any, key: str) -> tuple[str, str]:
+    """A key's first part and the rest. A name may itself hold dots, so take the longest one that exists."""
+    names = [name for name in data if key == name or key.startswith(f"{name}.")] if isinstance(data, dict) else []
+    head = max(names, key=len, default=key.partition(".")[0])
+    return head, key[len(head) + 1 :]

@@ -1,0 +1,64 @@
+# The default case. A key that is not given has the default in `eqframe schema ammonia_carbon`.
+profiles:
+  file: data/ningxia_gansu_hourly.csv
+  # The windiest week of each month, chosen because they give the paper's green yield.
+  weeks: [3, 5, 13, 16, 18, 23, 28, 34, 37, 43, 47, 51]
+
+markets:
+  ammonia: {type: ammonia}
+  carbon: {type: carbon}
+  chain: {type: chain}
+
+players:
+  rg: {type: generator}
+  hp: {type: hydrogen}
+  ra: {type: green_ammonia}
+  ga: {type: gray_ammonia}
+
+scenarios:
+  pcim:
+    description: A cap, with the chain's allowances traded at a clearing price (the default).
+    markets: {carbon: {mechanism: pcim}}
+  m1:
+    description: No cap on emissions.
+    markets: {carbon: {mechanism: m1}}
+  m2:
+    description: A cap on gray ammonia, with no trade.
+    markets: {carbon: {mechanism: m2}}
+  m3:
+    description: A cap, with the chain's allowances traded at a fixed price.
+    markets: {carbon: {mechanism: m3}}
+  published:
+    description: The outer game from the paper's yield of 18,500 t and its implied operating cost; needs no weather.
+    markets: {chain: null}
+    players:
+      rg: null
+      hp: null
+      ra: null
+      chain:
+        type: given_chain
+        weekly_yield_t: [&w 1541.6666666666667, *w, *w, *w, *w, *w, *w, *w, *w, *w, *w, *w]
+        operating_cost: 1.9e6
+  three_gray:
+    description: Three gray producers, each a third of the size.
+    players:
+      ga: null
+      ga1: &third {type: gray_ammonia, synthesis: {capacity_t_per_h: 26.1}}
+      ga2: *third
+      ga3: *third
+  bus57:
+    description: A 57-bus grid, with 48 turbines in strings of 8.
+    players:
+      rg:
+        grid: {branches: data/grid57.csv}
+        buses: {battery: battery, compensator: plant, electrolyser: electrolyser, synthesis: synthesis}
+        solar: {buses: [pv], shares: null}
+        wind:
+          shares: null
+          buses: [t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11, t12, t13, t14, t15, t16,
+                  t17, t18, t19, t20, t21, t22, t23, t24, t25, t26, t27, t28, t29, t30, t31, t32,
+                  t33, t34, t35, t36, t37, t38, t39, t40, t41, t42, t43, t44, t45, t46, t47, t48]
+  year:
+    description: Every week of the weather, at a minimum synthesis load of 10 %.
+    profiles: {weeks: all}
+    players: {ra: {synthesis: {min_load: 0.1}}}

@@ -1,0 +1,1 @@
+"""What several players have: a battery, tanks, a synthesis loop."""

@@ -1,0 +1,1 @@
+"""An equilibrium in the plant's terms."""

@@ -1,0 +1,122 @@
+"""The numbers of an equilibrium: volumes, prices, and profits after the allowance income is split."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from eqframe import Equilibrium, Model, NoEquilibriumError, Number
+
+from ..allocation import Allocation, allocate
+from ..markets.chain import chains
+
+FREE = 1e-6  # CNY/t; a lower allowance price is zero but for rounding
+
+
+@dataclass(frozen=True)
+class Split:
+    """One chain's allowance income, split against the M2 baseline."""
+
+    members: list[str]
+    before: pd.Series
+    baseline: pd.Series
+    allocation: Allocation
+
+
+@dataclass(frozen=True)
+class Outcome:
+    summary: dict[str, Number]
+    accounts: pd.DataFrame
+    sales: pd.DataFrame  # by week and seller
+    splits: dict[str, Split]
+    notices: list[str]
+
+    @property
+    def profits(self) -> dict[str, float]:
+        return {str(player): float(profit) for player, profit in self.accounts.sum(axis=1).items()}
+
+
+def outcome(model: Model, equilibrium: Equilibrium) -> Outcome:
+    ammonia, carbon = model.markets["ammonia"], model.markets["carbon"]
+    sales = pd.DataFrame(
+        {seller.player.name: [equilibrium.value(seller.sales[w]) for w in ammonia.weeks] for seller in ammonia.sellers},
+        index=pd.Index(ammonia.weeks, name="week"),
+    )
+    volumes = dict.fromkeys(["green", "gray"], 0.0)
+    for seller in ammonia.sellers:
+        volumes[seller.kind] = volumes.get(seller.kind, 0.0) + float(sales[seller.player.name].sum())
+    emissions = [equilibrium.value(emitter.emissions) for emitter in carbon.emitters]
+    price, traded = _allowances(model, equilibrium, emissions)
+    accounts = equilibrium.accounts()
+    splits, notices = _split_income(model, accounts)
+    profits = accounts.sum(axis=1)
+
+    summary = {f"{kind}_t": Number(volume, "t", f"{kind.capitalize()} ammonia") for kind, volume in volumes.items()}
+    members = [member.name for chain in carbon.chains.values() for member in chain]
+    gray = [seller.player.name for seller in ammonia.sellers if seller.kind == "gray"]
+    summary |= {
+        "ammonia_price": Number(float(equilibrium.price("ammonia").mean()), "CNY/t", "Mean ammonia price"),
+        "carbon_price": Number(price, "CNY/t CO2", "Allowance price"),
+        "traded_t": Number(traded, "t CO2", "Allowances traded"),
+        "emissions_t": Number(float(sum(emissions)), "t CO2", "Emissions"),
+        "chain_profit": Number(float(profits[members].sum()), "CNY", "Chain profit"),
+        "gray_profit": Number(float(profits[gray].sum()), "CNY", "Gray profit"),
+        "total_profit": Number(float(profits.sum()), "CNY", "Total profit"),
+    }
+    producers = [chain.members["hydrogen"] for chain in chains(model)]
+    if backed := [producer for producer in producers if producer.parameters.emergency_power_price]:
+        used = sum(float(equilibrium.value(producer.hourly.emergency_power).sum()) for producer in backed)
+        summary["emergency_mwh"] = Number(used, "MWh", "Emergency power")
+        if used > 1e-6:
+            notices.append(
+                f"The electrolysers draw {used:,.1f} MWh of emergency power, whose emissions are not counted."
+            )
+    return Outcome(summary, accounts, sales, splits, notices)
+
+
+def _allowances(model: Model, equilibrium: Equilibrium, emissions: list[float]) -> tuple[float, float]:
+    """The price and the volume. Free allowances may be bought in any amount, so the volume is then the least needed."""
+    carbon = model.markets["carbon"]
+    mechanism = carbon.parameters.mechanism
+    if mechanism == "m2":
+        return max((equilibrium.multiplier(emitter.player.cap) for emitter in carbon.emitters), default=0.0), 0.0
+    if not carbon.trading:
+        return 0.0, 0.0
+    price = carbon.parameters.fixed_price if mechanism == "m3" else equilibrium.price("carbon")
+    buyers = [(emitter, emitted) for emitter, emitted in zip(carbon.emitters, emissions, strict=True) if emitter.buys]
+    if price > FREE or (mechanism == "m3" and carbon.parameters.trade == "block"):
+        return price, sum(equilibrium.value(emitter.player.allowances_bought) for emitter, _ in buyers)
+    return 0.0, sum(max(emitted - carbon.held(emitter), 0.0) for emitter, emitted in buyers)
+
+
+def _split_income(model: Model, accounts: pd.DataFrame) -> tuple[dict[str, Split], list[str]]:
+    """Move each chain's allowance income in `accounts` to where the allocation rule puts it."""
+    carbon, splits, notices = model.markets["carbon"], {}, []
+    several = {
+        chain: [member.name for member in members] for chain, members in carbon.chains.items() if len(members) > 1
+    }
+    if not (carbon.trading and several):
+        return {}, []
+    rule = carbon.parameters.allocation
+    try:
+        baseline = model.variant({"markets.carbon.mechanism": "m2"}).solve().accounts().sum(axis=1)
+    except NoEquilibriumError as error:
+        baseline, rule = 0 * accounts.sum(axis=1), "cam2" if rule == "pcam" else rule
+        notices.append(
+            f"There is no M2 baseline, so gains are measured from zero and the rule is {rule}. Under M2: {error}"
+        )
+    for chain, members in several.items():
+        own = accounts.loc[members]
+        before = own.drop(columns="carbon").sum(axis=1)
+        split = allocate(rule, before, baseline[members], max(float(own["carbon"].sum()), 0.0))
+        accounts.loc[members, "carbon"] = split.income
+        splits[chain] = Split(members, before, baseline[members], split)
+        if not split.relative:
+            notices.append(
+                f"A member of '{chain}' earns nothing or less under M2, so its gains are in CNY, not per cent."
+            )
+        if split.shortfall > 1e-6 * baseline[members].abs().sum():
+            notices.append(
+                f"No split of the allowance income leaves every member of '{chain}' as well off as under M2: "
+                f"it falls {split.shortfall:,.0f} CNY short."
+            )
+    return splits, notices

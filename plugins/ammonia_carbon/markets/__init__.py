@@ -1,0 +1,1 @@
+"""The ammonia market, the allowance market, and the hourly markets inside a chain."""

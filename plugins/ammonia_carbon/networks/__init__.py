@@ -1,0 +1,1 @@
+"""The power grid and the hydrogen pipelines."""

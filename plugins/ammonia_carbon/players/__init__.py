@@ -1,0 +1,1 @@
+"""The stakeholders: each file is one player's own problem."""
