@@ -10,6 +10,6 @@ __all__ = ["plugin"]
 for _module in (
     *("markets.ammonia", "markets.carbon", "markets.chain"),
     *("players.generator", "players.hydrogen", "players.green", "players.gray", "players.given"),
-    *("findings.run", "findings.infeasibility"),
+    *("findings.run", "findings.infeasibility", "studies"),
 ):
     import_module(f".{_module}", __name__)

@@ -1,0 +1,50 @@
+"""What the studies share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eqframe import Case, Chart, Findings, InputError, Lab, Panel, Table
+
+from ..findings.assumptions import assumptions
+
+MECHANISM = "markets.carbon.mechanism"
+M1, M2, M3, PCIM = ({MECHANISM: name} for name in ("m1", "m2", "m3", "pcim"))
+PROFITS = Panel("Profit", ["chain_profit", "gray_profit"])
+PRICES = [Panel("Ammonia price", ["ammonia_price"]), Panel("Allowance price", ["carbon_price"])]
+PROOF = ["certified", "certificate_error"]
+
+
+def of_type(case: Case, kind: str, section: str = "players") -> list[str]:
+    """The names of the case's players, or markets, of one type."""
+    return [name for name, entry in case.get(section).items() if entry["type"] == kind]
+
+
+def require(case: Case, kind: str) -> list[str]:
+    """The same, for a study that cannot do without them."""
+    if not (names := of_type(case, kind)):
+        raise InputError(f"It needs a player of type '{kind}', and the case has none. Use another scenario.")
+    return names
+
+
+def solved(
+    lab: Lab, rows: Sequence[tuple[Mapping[str, Any], Mapping[str, Any]]], columns: Sequence[str]
+) -> pd.DataFrame:
+    """A row for each pair of labels and changes, with these columns of its outcome and its certificate."""
+    outcomes = lab.points(changes for _, changes in rows).reindex(columns=[*columns, *PROOF])
+    return pd.concat([pd.DataFrame([labels for labels, _ in rows]), outcomes], axis=1)
+
+
+def section(
+    lab: Lab, key: str, table: Table, statements: Sequence[str], x: str, panels: Sequence[Panel], **chart: Any
+) -> Findings:
+    """The findings of a study with one table and one chart."""
+    charts = {key: Chart(table.title, key, x, panels, **chart)}
+    return Findings(table.title, statements, tables={key: table}, charts=charts, assumptions=assumptions(lab.case))
+
+
+def change(new: float, old: float) -> str:
+    """A relative change, in words."""
+    return f"{100 * (new - old) / abs(old):+.1f} %" if old and np.isfinite(old) else f"{new - old:+,.0f}"

@@ -1,0 +1,139 @@
+"""Studies of the carbon mechanism: which one, at what fixed price, and under what cap."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from eqframe import Findings, Lab, Number, Panel
+
+from ..registry import plugin
+from .common import M1, M2, M3, PCIM, PRICES, PROFITS, change, section, solved
+
+OUTCOME = [
+    "chain_profit",
+    "gray_profit",
+    "traded_t",
+    "carbon_price",
+    "gray_t",
+    "green_t",
+    "ammonia_price",
+    "emissions_t",
+]
+FIXED_PRICES = (25, 50, 80)
+
+
+def mechanism_table(lab: Lab, base: dict[str, object]) -> pd.DataFrame:
+    fixed = [(f"M3 at {price}", M3 | {"markets.carbon.fixed_price": price}) for price in FIXED_PRICES]
+    variants = [("M1", M1), ("M2", M2), *fixed, ("PCIM", PCIM)]
+    return solved(lab, [({"mechanism": name}, {**base, **changes}) for name, changes in variants], OUTCOME)
+
+
+@plugin.study("mechanisms")
+def mechanisms(lab: Lab) -> Findings:
+    """No cap, a cap alone, a fixed allowance price, and a clearing price."""
+    frame = mechanism_table(lab, {})
+    free, traded = frame.iloc[0], frame.iloc[-1]
+    said = (
+        f"Against no cap, trading at a clearing price changes emissions by {change(traded.emissions_t, free.emissions_t)}, "
+        f"the chain's profit by {change(traded.chain_profit, free.chain_profit)} and both sides' total by "
+        f"{change(traded.chain_profit + traded.gray_profit, free.chain_profit + free.gray_profit)}."
+    )
+    panels = [replace(PROFITS, kind="bar"), Panel("Emissions", ["emissions_t"], "bar")]
+    return section(
+        lab,
+        "mechanisms",
+        lab.table(frame, "Carbon mechanisms", labels={"mechanism": "Mechanism"}),
+        [said],
+        "mechanism",
+        panels,
+    )
+
+
+@plugin.study("fixed_price")
+def fixed_price(lab: Lab) -> Findings:
+    """Profits against a fixed allowance price, and the prices at which both sides gain."""
+    baseline = solved(lab, [({}, M2)], OUTCOME).iloc[0]
+    top = 10 * np.ceil(0.12 * max(np.nan_to_num(baseline.carbon_price), 10))
+
+    def gains(trade: str, prices: list[float]) -> pd.DataFrame:
+        rows = [
+            ({"trade": trade, "fixed_price": p}, M3 | {"markets.carbon.trade": trade, "markets.carbon.fixed_price": p})
+            for p in prices
+        ]
+        frame = solved(lab, rows, ["traded_t", "chain_profit", "gray_profit", "total_profit"])
+        frame.insert(6, "chain_gain", frame.chain_profit - baseline.chain_profit)
+        frame.insert(7, "gray_gain", frame.gray_profit - baseline.gray_profit)
+        return frame
+
+    frames, said, summary = [], [], {}
+    for trade in "block", "voluntary":
+        frames.append(frame := gains(trade, np.linspace(0, top, 11).tolist()))
+        span = _both_gain(frame, lambda price, trade=trade: gains(trade, [price]).iloc[0], float(baseline.carbon_price))  # type: ignore[misc]
+        if span is None:
+            said.append(f"With {trade} trade, at none of the prices tried do both sides gain over M2.")
+            continue
+        said.append(f"With {trade} trade, both sides gain over M2 at prices from {span[0]:.1f} to {span[1]:.1f} CNY/t.")
+        for word, price in zip(("lowest", "highest"), span, strict=True):
+            summary[f"{trade}_{word}_price"] = Number(price, "CNY/t CO2", f"Both gain, {trade} trade: {word} price")
+    table = lab.table(
+        pd.concat(frames, ignore_index=True),
+        "A fixed allowance price",
+        {"fixed_price": "CNY/t CO2", "chain_gain": "CNY", "gray_gain": "CNY"},
+        {"trade": "Trade", "fixed_price": "Fixed price", "chain_gain": "Chain's gain", "gray_gain": "Gray gain"},
+    )
+    panels = [
+        Panel("Chain's gain over M2", ["chain_gain"]),
+        Panel("Gray gain over M2", ["gray_gain"]),
+        Panel("Total profit", ["total_profit"]),
+    ]
+    ends = [summary[key].value for key in ("block_lowest_price", "block_highest_price") if key in summary]
+    shaded = {"span": tuple(ends), "caption": "Both sides gain from block trade in the shaded range."} if ends else {}
+    return replace(
+        section(lab, "fixed_price", table, said, "fixed_price", panels, by="trade", **shaded), summary=summary
+    )
+
+
+def _both_gain(frame: pd.DataFrame, at: Callable[[float], pd.Series], shadow: float) -> tuple[float, float] | None:
+    """The range round the best price tried. An end is where a gain turns negative, or where voluntary trade stops."""
+    prices, least = (
+        frame.fixed_price.to_numpy(),
+        frame[["chain_gain", "gray_gain"]].min(axis=1, skipna=False).to_numpy(),
+    )
+    noise = 1e-7 * frame.total_profit.abs().max()
+    if not frame.certified.all() or not len(good := np.flatnonzero(least > noise)):
+        return None
+
+    def end(inside: int, outside: int) -> float:
+        if outside not in range(len(prices)):
+            return float(prices[inside])
+        if least[outside] >= -noise:  # nobody loses, since nothing is traded above the cap's shadow price
+            return shadow if outside > inside and prices[inside] < shadow <= prices[outside] else float(prices[outside])
+        loser = "chain_gain" if frame.chain_gain[outside] < frame.gray_gain[outside] else "gray_gain"
+        known = dict(zip(prices, frame[loser], strict=True))
+        return float(
+            brentq(lambda p: known[p] if p in known else at(p)[loser], prices[inside], prices[outside], xtol=1e-3)
+        )
+
+    return end(good[0], good[0] - 1), end(good[-1], good[-1] + 1)
+
+
+@plugin.study("cap")
+def cap(lab: Lab) -> Findings:
+    """Prices and profits as the cap on emissions tightens."""
+    total = sum(lab.solve(PCIM)[0].markets["carbon"].free.values())
+    caps = [total * share / 100 for share in range(70, 130, 5)]
+    frame = solved(
+        lab,
+        [({"cap_t": each}, PCIM | {"markets.carbon.cap_t": each}) for each in caps],
+        ["emissions_t", "ammonia_price", "carbon_price", "chain_profit", "gray_profit", "total_profit"],
+    )
+    tight, base, slack = frame.iloc[0], frame.iloc[6], frame.cap_t[frame.carbon_price == 0]
+    said = [
+        f"A cap 30 % tighter moves the allowance price from {base.carbon_price:.1f} to {tight.carbon_price:.1f} CNY/t, "
+        f"and total profit by {change(tight.total_profit, base.total_profit)}."
+    ] + [f"Allowances are worth nothing at the caps tried from {slack.min():,.0f} t up."] * bool(len(slack))
+    table = lab.table(frame, "The cap", {"cap_t": "t CO2"}, {"cap_t": "Cap"})
+    return section(lab, "cap", table, said, "cap_t", [Panel("Profit", [*PROFITS.columns, "total_profit"]), *PRICES])
