@@ -45,13 +45,14 @@ def measure(form: Form, near: np.ndarray | None = None) -> Scale:
     Bounds, right-hand sides and each column's own optimum |q / M| are anchors. Sizes spread from them through
     the rows as geometric means. A bound may be far above any value taken, so the smallest estimate wins.
     """
-    A, M = _Logs(form.A), _Logs(form.M)
+    M, open_rows = _Logs(form.M), form.A
     costs, curvature = _log(form.q), _log(form.M.diagonal())
     limits = np.fmax(_log(form.low), _log(form.high))
     boxed = np.isfinite(form.lower) & np.isfinite(form.upper)
     reach = np.fmax(_log(form.lower), _log(form.upper))
     size = np.fmin(np.where(boxed | (form.lower < 0) | (form.upper < np.inf), reach, np.nan), costs - curvature)
-    size = np.fmin(size, A.to_columns(limits))
+    limited = ~np.isnan(limits)
+    size = np.fmin(size, _Logs(form.A[limited]).to_columns(limits[limited]))
     size = np.where(form.lower > 0, np.fmax(size, _log(form.lower)), size)
     if near is not None:
         found = _log(near)
@@ -61,6 +62,8 @@ def measure(form: Form, near: np.ndarray | None = None) -> Scale:
         unknown = np.isnan(size)
         if not unknown.any():
             break
+        open_rows = open_rows[abs(open_rows) @ unknown > 0]
+        A = _Logs(open_rows)
         estimate = A.to_columns(A.to_rows(size))
         if not (unknown & ~np.isnan(estimate)).any():
             estimate = np.fmax(
@@ -86,14 +89,16 @@ def _money(size: np.ndarray, costs: np.ndarray, curvature: np.ndarray) -> float:
 
 def _log(values: np.ndarray) -> np.ndarray:
     """log |values|, or NaN where they are zero or infinite."""
-    return np.log(np.abs(values), out=np.full(len(values), np.nan), where=np.isfinite(values) & (values != 0))
+    logs, usable = np.full(len(values), np.nan), np.flatnonzero(np.isfinite(values) & (values != 0))
+    logs[usable] = np.log(np.abs(values[usable]))
+    return logs
 
 
 class _Logs:
     """Geometric means along the rows or columns of a matrix, over the entries whose size is known."""
 
     def __init__(self, entries: sparse.csr_array) -> None:
-        self._logs = with_data(entries, np.nan_to_num(_log(entries.data)))
+        self._logs = with_data(entries, np.log(np.abs(entries.data) + (entries.data == 0)))
         self._ones = with_data(entries, np.ones(entries.nnz))
 
     def to_rows(self, columns: np.ndarray) -> np.ndarray:
@@ -105,6 +110,6 @@ class _Logs:
     @staticmethod
     def _mean(ones: sparse.sparray, logs: sparse.sparray, sizes: np.ndarray, sign: int) -> np.ndarray:
         known = ~np.isnan(sizes)
-        count = ones @ known.astype(float)
-        total = ones @ np.where(known, sizes, 0.0) + sign * (logs @ known.astype(float))
-        return np.divide(total, count, out=np.full(len(count), np.nan), where=count > 0)
+        count = ones @ (flags := known.astype(float))
+        total = ones @ np.where(known, sizes, 0.0) + sign * (logs @ flags)
+        return total / np.where(count > 0, count, np.nan)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eqframe.analyse.scale import Scale
-from eqframe.compile.form import Form, Point, entry_rows
+from eqframe.compile.form import Form, Point
 
 # A value counts as at least this share of its typical size, so that rounding errors around zero pass.
 FLOOR = 1e-2
@@ -59,10 +59,8 @@ def measure_errors(form: Form, point: Point, scale: Scale, players: int) -> Erro
     own = form.row_owner >= 0
     own_waste = np.bincount(form.row_owner[own], waste[own], players)
     # A shared row's or a market's waste falls on those in it, by their part in it.
-    joint_rows = entry_rows(shares)[joint := ~own[entry_rows(shares)]]
-    parts = shares.data[joint] * small[shares.indices[joint]]
-    parts *= waste[joint_rows] / np.bincount(joint_rows, parts, len(y))[joint_rows]
-    joint_waste = by_player(np.bincount(shares.indices[joint], parts, len(x)))
+    joint = shares[~own]
+    joint_waste = by_player(small * (joint.T @ (waste[~own] / np.maximum(joint @ small, 1e-300))))
     return Errors(
         bounds=np.abs(x - np.clip(x, form.lower, form.upper)) / small,
         rows=np.abs(activity - nearest) / row_size,

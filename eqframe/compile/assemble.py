@@ -126,18 +126,19 @@ def _add_columns(builder: Builder, part: _Part) -> None:
 def _add_problem(builder: Builder, part: _Part) -> None:
     fragment, here = part.fragment, builder.layout.places[id(part.block)]
 
-    def locate(functions: Functions) -> np.ndarray:
-        if not _reused(part):
+    def locate(functions: Functions, numbers: np.ndarray) -> np.ndarray:
+        if (numbers < 0).any():
             return builder.layout.locate(functions, part.periods)
-        numbers = np.array([fragment.numbers[id(variable)] for variable in functions.variables], dtype=int)
         return here.start + numbers[:, None] * here.copies + np.arange(here.copies)
 
     for member in fragment.constraints:
         builder.rows.add(member.name, member.index, part.periods, member.component)
-    _add_relations(builder, fragment.relations, locate(fragment.relations.functions), part.player)
+    _add_relations(
+        builder, fragment.relations, locate(fragment.relations.functions, fragment.own_numbers[0]), part.player
+    )
     accounts = len(builder.cost_names) + np.repeat(np.arange(len(fragment.cost_names)), here.copies)
     builder.cost_names += fragment.cost_names
-    builder.costs.add(place(fragment.costs, locate(fragment.costs)), part.player, accounts)
+    builder.costs.add(place(fragment.costs, locate(fragment.costs, fragment.own_numbers[1])), part.player, accounts)
 
 
 def _add_relations(builder: Builder, relations: Relations, columns: np.ndarray, owner: int) -> None:

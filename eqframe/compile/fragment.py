@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,14 @@ class Fragment:
     cost_names: list[str]
     costs: Functions
 
+    @cached_property
+    def own_numbers(self) -> tuple[np.ndarray, ...]:
+        """The number of each variable in the relations, and in the costs; -1 if it is another block's."""
+        return tuple(
+            np.array([self.numbers.get(id(variable), -1) for variable in functions.variables], dtype=int)
+            for functions in (self.relations.functions, self.costs)
+        )
+
 
 def read_block(block: Decisions, peers: Sequence[PeriodBlock] = ()) -> Fragment:
     """Read a player's block, or a period block among the `peers` whose data it may mention."""
@@ -58,13 +67,14 @@ def read_block(block: Decisions, peers: Sequence[PeriodBlock] = ()) -> Fragment:
         return _read(block, peers)
     if block._compiled is None:
         fragment = _read(block, [block])
-        for functions in fragment.relations.functions, fragment.costs:
-            for number, variable in enumerate(functions.variables):
-                if id(variable) not in fragment.numbers:
-                    raise InputError(
-                        f"'{variable.name}' in {functions.user_of(number)} is from outside that block. "
-                        "Declare the block without reuse=True."
-                    )
+        for functions, numbers in zip(
+            (fragment.relations.functions, fragment.costs), fragment.own_numbers, strict=True
+        ):
+            for at in np.flatnonzero(numbers < 0):
+                raise InputError(
+                    f"'{functions.variables[at].name}' in {functions.user_of(at)} is from outside that block. "
+                    "Declare the block without reuse=True."
+                )
         block._compiled = fragment
     return block._compiled
 

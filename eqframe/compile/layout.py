@@ -54,9 +54,10 @@ class Layout:
 
     def locate(self, functions: Functions, periods: Periods | None) -> np.ndarray:
         """The column of each variable in each period."""
-        firsts, repeats = [], []
+        firsts, repeats, last = [], [], Place(0, {})
         for number, variable in enumerate(functions.variables):
-            if (found := self.find(variable)) is None:
+            own = last.numbers.get(id(variable))  # neighbours tend to share a block
+            if (found := self.find(variable) if own is None else (last, last.start + own * last.copies)) is None:
                 raise InputError(
                     f"Variable '{full_name(variable)}' in {functions.user_of(number)} has no owner in this game. "
                     "Declare it on the player that decides it (player.x = pyo.Var()), or fix it."
@@ -66,6 +67,7 @@ class Layout:
                     f"Variable '{full_name(variable)}' in {functions.user_of(number)} belongs to a period block. "
                     "Bring it out with periods.link(...), or give the market periods=."
                 )
+            last = found[0]
             firsts.append(found[1])
             repeats.append(found[0].periods is not None)
         copies = np.arange(len(periods.labels) if periods else 1)

@@ -44,12 +44,11 @@ def linearise(game: Compiled, point: Point | None = None) -> Linearised:
         bends.add(len(near.bends), player=player, first=near.first, second=near.second, value=near.bends, row=-1)
 
     terms = game.terms
-    entries = Stack(term=int, column=int, value=float)
-    entries.add(terms.linear.nnz, term=entry_rows(terms.linear), column=terms.linear.indices, value=terms.linear.data)
+    entries = Stack(values=float, rows=int, columns=int)
     constants = terms.constants.copy()
     for at, curve in terms.curves.items():
         near, row = curve.expand(x), game.term_row[at]
-        entries.add(len(curve.columns), term=at, column=curve.columns, value=near.slopes)
+        entries.add(len(curve.columns), values=near.slopes, rows=at, columns=curve.columns)
         constants[at] += near.value - near.slopes @ x[curve.columns]
         bends.add(
             len(near.bends),
@@ -60,7 +59,11 @@ def linearise(game: Compiled, point: Point | None = None) -> Linearised:
             row=row,
         )
 
-    A, B = _rows(game, view, **entries.arrays())
+    A, B = _rows(
+        game,
+        view,
+        terms.linear + matrix(**entries.arrays(), shape=terms.linear.shape) if terms.curves else terms.linear,
+    )
     M, q, curvature = _gradient(game, view, x, slopes.arrays(), bends.arrays(), exact_bends)
     demand_M, demand_q, demand_curvature = _demands(game, x)
     M, q, curvature = M + demand_M, q + demand_q, curvature + demand_curvature
@@ -92,18 +95,19 @@ class _View:
 
     def own(self, player: np.ndarray, column: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Turn derivatives along `column` into derivatives along the player's own: (which, column, factor)."""
-        direct = np.flatnonzero(self._decides(player, column))
+        direct = np.flatnonzero(self.decides(player, column))
         totals = np.flatnonzero(self._is_total[column])
         through = self._moves_total[column[totals]]
         which = totals[entry_rows(through)]
-        kept = (self._game.owner[through.indices] >= 0) & self._decides(player[which], through.indices)
+        kept = (self._game.owner[through.indices] >= 0) & self.decides(player[which], through.indices)
         return (
             np.concatenate([direct, which[kept]]),
             np.concatenate([column[direct], through.indices[kept]]),
             np.concatenate([np.ones(len(direct)), through.data[kept]]),
         )
 
-    def _decides(self, player: np.ndarray, column: np.ndarray) -> np.ndarray:
+    def decides(self, player: np.ndarray, column: np.ndarray) -> np.ndarray:
+        """Whether each column is the player's own. A shared row speaks for every player."""
         owner = self._game.owner[column]
         return (owner == player) | ((player == SHARED) & (owner >= 0))
 
@@ -116,15 +120,20 @@ class _View:
         return share
 
 
-def _rows(
-    game: Compiled, view: _View, term: np.ndarray, column: np.ndarray, value: np.ndarray
-) -> tuple[sparse.csr_array, sparse.csr_array]:
-    shape, row = (game.rows.size, game.columns.size), game.term_row[term]
-    A = matrix(value, row, column, shape)
-    which, own, factor = view.own(game.terms.player[term], column)
-    if not game.weights and np.array_equal(own, column):
+def _rows(game: Compiled, view: _View, terms: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_array]:
+    count, entries = terms.shape[0], np.diff(terms.indptr)
+    rows = sparse.csc_array(
+        (np.ones(count), game.term_row.astype(np.int32), np.arange(count + 1, dtype=np.int32)),
+        shape=(game.rows.size, count),
+    )
+    A = rows.tocsr() @ terms
+    A.sort_indices()
+    player = np.repeat(game.terms.player, entries)
+    if not game.weights and view.decides(player, terms.indices).all():
         return A, A
-    return A, matrix(value[which] * factor * view.share(row[which], own), row[which], own, shape)
+    which, own, factor = view.own(player, terms.indices)
+    row = np.repeat(game.term_row, entries)[which]
+    return A, matrix(terms.data[which] * factor * view.share(row, own), row, own, A.shape)
 
 
 def _gradient(

@@ -17,7 +17,7 @@ from eqframe.compile.layout import Place, place
 from eqframe.compile.names import Family
 from eqframe.compile.walk import Functions, walk
 from eqframe.declare.indexing import entry_name
-from eqframe.declare.markets import BUY, SELL, CournotMarket, Market
+from eqframe.declare.markets import SELL, CournotMarket, Market
 from eqframe.errors import InputError, listing
 
 
@@ -45,13 +45,13 @@ def read_trades(market: Market, players: dict[int, int]) -> Trades:
     entries = {key: at for at, key in enumerate(market._index)}
     items = [(trade, key, quantity) for trade in market._trades for key, quantity in trade.quantities.items()]
     functions = walk(
-        [quantity if trade.side == BUY else -quantity for trade, _, quantity in items],
+        [quantity for *_, quantity in items],
         lambda at: f"what '{items[at][0].player.name}' trades in market '{entry_name(market.name, items[at][1])}'",
         blocks=[block for _, block in market._periods._blocks] if market._periods else (),
     )
     return Trades(
         market,
-        functions,
+        functions.times(np.array([trade.side for trade, _, _ in items])),
         player=np.array(
             [players[id(trade.player)] if trade.player._payments else NOBODY for trade, _, _ in items], dtype=int
         ),
@@ -91,9 +91,9 @@ class MarketBuilder:
         self._ties = Stack(price_columns=int, price_rows=int)
         self._conduct: dict[tuple[int, int], float] = {}
         self.families: dict[str, Family] = {}
-        tops = {id(variable.model()) for functions in walked for variable in functions.variables}
+        mentioned = {id(variable) for functions in walked for variable in functions.variables}
         for market in (each.market for each in trades):
-            if isinstance(market, CournotMarket) or id(market._block) in tops:
+            if isinstance(market, CournotMarket) or not mentioned.isdisjoint(map(id, market._block.symbol.values())):
                 self._add_symbol(market)
 
     def _add_symbol(self, market: Market) -> None:
@@ -128,8 +128,9 @@ class MarketBuilder:
     def _add_curve(self, trades: Trades, family: Family, columns: np.ndarray) -> None:
         market, layout = trades.market, self._builder.layout
         if trades.functions.nonlinear:
+            what = trades.functions.describe(min(trades.functions.nonlinear))
             raise InputError(
-                f"A Cournot market needs linear quantities, but {trades.functions.describe(min(trades.functions.nonlinear))} "
+                f"A Cournot market needs linear quantities, but {what} "
                 "is not. Declare a variable for the quantity, and limit it by a constraint."
             )
         curve = walk(

@@ -1,12 +1,13 @@
 """Walk Pyomo expressions, once each, into arrays of coefficients."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
+from pyomo.core.base.var import VarData
 from pyomo.repn import generate_standard_repn
 
 from eqframe.declare.periods import PeriodBlock
@@ -30,6 +31,15 @@ class Functions:
 
     def __len__(self) -> int:
         return len(self.constants)
+
+    def times(self, factors: np.ndarray) -> "Functions":
+        """Each function, none of them quadratic, multiplied by its factor."""
+        return replace(
+            self,
+            constants=self.constants * factors[:, None],
+            slopes=self.slopes * factors[self.linear[:, :1]],
+            nonlinear={at: (float(factors[at]) * rest, used) for at, (rest, used) in self.nonlinear.items()},
+        )
 
     def user_of(self, variable: int) -> str:
         """The first function that mentions a variable."""
@@ -58,8 +68,18 @@ def walk(
             variables.append(variable)
         return found
 
-    constants, linear, slopes, pairs, products, nonlinear = [], [], [], [], [], {}
+    constants: list[Any] = []
+    linear: list[int] = []
+    slopes: list[Any] = []
+    pairs: list[int] = []
+    products: list[Any] = []
+    nonlinear = {}
     for function, expression in enumerate(expressions):
+        if expression.__class__ is VarData and not expression.fixed:  # most trades are no more than this
+            constants.append(0.0)
+            linear += function, number(expression)
+            slopes.append(1.0)
+            continue
         try:
             parts = generate_standard_repn(expression, compute_values=not blocks, quadratic=quadratic)
         except UNREADABLE as error:

@@ -9,19 +9,21 @@ fixed, as a KKT MILP, and solve the blocks again for their prices. It is exact o
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from eqframe.analyse.blocks import OUTER
 from eqframe.analyse.problem import Problem
+from eqframe.analyse.scale import measure
 from eqframe.analyse.structure import Structure
+from eqframe.compile.builder import Stack
 from eqframe.compile.form import MARKET, Form, Point, matrix
 from eqframe.errors import InfeasibleError, NoEquilibriumError, listing
 from eqframe.formulate import milp
 from eqframe.formulate.affine import Formulation, solve_part
-from eqframe.formulate.diagnosis import MENDING, conflict
+from eqframe.formulate.diagnosis import MENDING, conflict, refuse_conflict
 from eqframe.formulate.plans import Plan, Repertoire, forget_oldest, repertoire, solve_task
 from eqframe.progress import announce, stage
 from eqframe.solvers import Solver
@@ -46,7 +48,7 @@ def exact(problem: Problem, solver: Solver, workers: Workers) -> Iterator[Point]
         if not split.plan([(block, block.guess) for block in split.blocks if not block.known.plans]):
             return
     for _ in range(ROUNDS):
-        plans = [list(block.known.plans) for block in split.blocks]
+        plans = [block.known.options() for block in split.blocks]
         with stage("solve the outer game"):
             if (outer := split.solve_outer(plans)) is None:
                 return
@@ -147,15 +149,17 @@ class _Split:
             form, columns, rows, form.M[columns][:, columns], form.A[rows][:, columns], form.B[rows][:, columns]
         )
         count, blocks = sum(len(own) - 1 for own in plans), len(plans)
-        taken, costs, moves = np.zeros(len(rows)), [], sparse.dok_array((len(rows) + blocks, count))
+        taken, costs, entries = np.zeros(len(rows)), list[float](), Stack(values=float, rows=int, columns=int)
         for number, (block, (first, *others)) in enumerate(zip(self.blocks, plans, strict=True)):
             taken[block.links] += first.links
             for plan in others:
                 move = plan.links - first.links
                 move[np.abs(move) <= 1e-12 * np.abs(first.links)] = 0.0
-                for row, value in zip([*block.links, len(rows) + number], [*move, 1.0], strict=True):
-                    moves[row, len(costs)] = value
+                entries.add(
+                    len(move) + 1, values=[*move, 1.0], rows=[*block.links, len(rows) + number], columns=len(costs)
+                )
                 costs.append(plan.cost - first.cost)
+        moves = matrix(**entries.arrays(), shape=(len(rows) + blocks, count))
 
         def widened(part: sparse.csr_array) -> sparse.csr_array:
             return sparse.hstack([sparse.vstack([part, sparse.csr_array((blocks, len(columns)))]), moves], format="csr")
@@ -173,7 +177,15 @@ class _Split:
             owner=np.concatenate([outer.owner, np.repeat(self._link_owners(), [len(own) - 1 for own in plans])]),
             row_owner=np.concatenate([outer.row_owner, np.full(blocks, MARKET)]),
         )
-        return solve_part(Structure(master), self._solver, formulation)
+        if (point := solve_part(Structure(master), self._solver, formulation)) is None:
+            self._refuse_outer_conflict(outer)
+        return point
+
+    def _refuse_outer_conflict(self, outer: Form) -> None:
+        """If the outer rows conflict even with the links let go, say so now: the whole game would take far longer."""
+        linking = np.isin(np.arange(len(self._rows)), np.concatenate([[], *(block.links for block in self.blocks)]))
+        alone = replace(outer, low=np.where(linking, -np.inf, outer.low), high=np.where(linking, np.inf, outer.high))
+        refuse_conflict(self._game, measure(alone).apply(alone), self._rows, self._columns, self._solver)
 
     def _link_owners(self) -> np.ndarray:
         return np.array([self._form.owner[block.columns[0]] for block in self.blocks], dtype=int)

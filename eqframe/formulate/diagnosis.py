@@ -31,16 +31,22 @@ def explain(game: Compiled, form: Form, solver: Solver, *, exact: bool = True) -
     A form that is not `exact` has only its linear rows, and says nothing about costs.
     """
     solver, form = solver.using("highs"), measure(form).apply(form)
-    rows = Program(np.zeros(len(form.q)), form.A, form.low, form.high, form.lower, form.upper)
-    if solver.solve(rows).status is Status.INFEASIBLE:
-        names = conflict(game, form, np.arange(len(form.low)), np.arange(len(form.q)), solver)
-        raise InfeasibleError(f"The game is infeasible. These cannot all hold: {listing(names, 12)}. {MENDING}")
+    refuse_conflict(game, form, np.arange(len(form.low)), np.arange(len(form.q)), solver)
     if exact and len(columns := _ray(form, solver)):
         players = dict.fromkeys(repr(game.players[owner]) for owner in game.owner[columns] if owner >= 0)
         raise UnboundedError(
             f"The game is unbounded: {listing(players)} can gain without limit by moving "
             f"{listing(repr(game.columns.name(column)) for column in columns)}. Add a bound, a capacity or a rising cost."
         )
+
+
+def refuse_conflict(game: Compiled, form: Form, rows: np.ndarray, columns: np.ndarray, solver: Solver) -> None:
+    """Raise if a scaled form, made of these rows and columns of the game, is infeasible."""
+    solver = solver.using("highs")
+    limits = Program(np.zeros(len(form.q)), form.A, form.low, form.high, form.lower, form.upper)
+    if len(columns) and solver.solve(limits).status is Status.INFEASIBLE:
+        names = conflict(game, form, rows, columns, solver)
+        raise InfeasibleError(f"The game is infeasible. These cannot all hold: {listing(names, 12)}. {MENDING}")
 
 
 def conflict(game: Compiled, form: Form, rows: np.ndarray, columns: np.ndarray, solver: Solver) -> list[str]:

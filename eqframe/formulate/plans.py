@@ -76,6 +76,14 @@ class Repertoire:
     def best(self, price: np.ndarray) -> Plan:
         return min(self.plans, key=lambda plan: plan.cost_at(price))
 
+    def options(self) -> list[Plan]:
+        """The plans that differ in their links: twins would only make the outer game degenerate."""
+        kept: list[Plan] = []
+        for plan in self.plans:
+            if all((np.abs(plan.links - other.links) > 1e-11 * np.abs(plan.links)).any() for other in kept):
+                kept.append(plan)
+        return kept
+
     def tolerance(self, price: np.ndarray) -> float:
         best = self.best(price)
         return NEGLIGIBLE * (abs(best.cost) + float(np.abs(price) @ np.abs(best.links)) + self.scale.money)

@@ -39,7 +39,7 @@ def polish(form: Form, point: Point, rounds: int = 12) -> Point:
             best, least = point, error
         else:
             setbacks += 1
-        if least <= EXACT * (1 + np.abs(best.x).max(initial=0.0)) or setbacks > 3:
+        if least <= EXACT * (1 + np.abs(np.concatenate([best.x, best.y, form.q])).max(initial=0.0)) or setbacks > 3:
             break
     y = np.clip(best.y, np.where(np.isfinite(form.low), -np.inf, 0.0), np.where(np.isfinite(form.high), np.inf, 0.0))
     return Point(np.clip(best.x, form.lower, form.upper), y)

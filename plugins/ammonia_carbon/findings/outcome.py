@@ -1,6 +1,7 @@
 """The numbers of an equilibrium: volumes, prices, and profits after the allowance income is split."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ from ..allocation import Allocation, allocate
 from ..markets.chain import chains
 
 FREE = 1e-6  # CNY/t; a lower allowance price is zero but for rounding
+_last_baseline: list[Any] = []
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,17 @@ def _allowances(model: Model, equilibrium: Equilibrium, emissions: list[float]) 
     return 0.0, sum(max(emitted - carbon.held(emitter), 0.0) for emitter, emitted in buyers)
 
 
+def _baseline(model: Model) -> pd.Series:
+    """Profits under M2. The terms of trade do not touch them, so cases that differ only in those share one solve."""
+    case = model.case
+    changes = {"mechanism": "m2", "fixed_price": 0, "trade": "block", "max_sold_t": None, "allocation": "pcam"}
+    markets = case.markets | {"carbon": case.markets["carbon"].model_copy(update=changes)}
+    key = case.settings, tuple(markets.items()), tuple(case.players.items())
+    if not (_last_baseline and _last_baseline[0] == key):
+        _last_baseline[:] = key, model.variant({"markets.carbon": changes}).solve().accounts().sum(axis=1)
+    return _last_baseline[1]
+
+
 def _split_income(model: Model, accounts: pd.DataFrame) -> tuple[dict[str, Split], list[str]]:
     """Move each chain's allowance income in `accounts` to where the allocation rule puts it."""
     carbon, splits, notices = model.markets["carbon"], {}, []
@@ -98,7 +111,7 @@ def _split_income(model: Model, accounts: pd.DataFrame) -> tuple[dict[str, Split
         return {}, []
     rule = carbon.parameters.allocation
     try:
-        baseline = model.variant({"markets.carbon.mechanism": "m2"}).solve().accounts().sum(axis=1)
+        baseline = _baseline(model)
     except NoEquilibriumError as error:
         baseline, rule = 0 * accounts.sum(axis=1), "cam2" if rule == "pcam" else rule
         notices.append(

@@ -1,0 +1,156 @@
+"""Time eqframe against its baselines, each job in a new process, and print a Markdown table.
+
+python tests/benchmarks/run.py [--nashopt PYTHON] [JOB ...]
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import time
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+HERE = Path(__file__).resolve().parent
+WEATHER = HERE.parents[1] / "plugins/ammonia_carbon/data/ningxia_gansu_hourly.csv"
+NASHOPT_LIMIT = 60
+GIB = 2**20  # in the kibibytes that Linux reports
+
+
+def process(*arguments):
+    """Wall seconds, peak memory in GiB, and the JSON that the process printed. An uncertified answer is an error."""
+    with TemporaryDirectory() as scratch:
+        started = time.perf_counter()
+        child = subprocess.Popen(
+            [sys.executable, *map(str, arguments)], cwd=scratch, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        )
+        output = child.stdout.read()
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds = time.perf_counter() - started
+    answer = json.loads(output)
+    if status or not answer.get("certified", True):
+        raise SystemExit(f"{arguments} failed: {answer}")
+    return seconds, usage.ru_maxrss / GIB, answer
+
+
+@cache
+def command(*arguments):
+    return process("-m", "eqframe", "run", "ammonia_carbon", "--no-report", "--json", *arguments)[:2]
+
+
+@cache
+def plain(buses):
+    return process(HERE / "plain_pyomo.py", "--buses", buses)[0]
+
+
+def row(work, ours, baseline, ratio, target, met):
+    print(f"| {work} | {ours} | {baseline} | {ratio} | {target} | {'yes' if met else 'no'} |", flush=True)
+
+
+def whole_job(work, buses, memory_limit, *arguments):
+    (seconds, memory), base = command(*arguments), plain(buses)
+    met = base / seconds >= 5 and memory * 2**30 < memory_limit * 1e9
+    row(
+        work,
+        f"{seconds:.1f} s, {memory:.2f} GiB",
+        f"(a) {base:.0f} s",
+        f"{base / seconds:.1f}x faster",
+        f"5x, {memory_limit} GB",
+        met,
+    )
+
+
+def main_job(_):
+    whole_job("Main job", 9, 1)
+
+
+def bus57(_):
+    whole_job("57 buses", 57, 2, "--scenario", "bus57")
+
+
+def scenarios(_):
+    answer, base = process(HERE / "eqframe_jobs.py", "further_scenarios")[2], command()[0]
+    ours = f"{answer['seconds']:.2f} s mean, {answer['slowest']:.2f} s slowest"
+    ratios = f"{answer['seconds'] / base:.3f}, {answer['slowest'] / base:.3f}"
+    row("Each further scenario", ours, f"main job {base:.1f} s", ratios, "0.1", answer["slowest"] <= base / 10)
+
+
+def studies(_):
+    seconds, base = process("-m", "eqframe", "study", "ammonia_carbon", "--json")[0], plain(9)
+    row(
+        "All studies, with report",
+        f"{seconds:.0f} s",
+        f"(a) {base:.0f} s",
+        f"{seconds / base:.2f}x",
+        "3x",
+        seconds <= 3 * base,
+    )
+
+
+def horizons(_):
+    header, *hours = WEATHER.read_text().splitlines()
+    values = [line.partition(",")[2] for line in hours[: 52 * 168]]
+    with TemporaryDirectory() as scratch:
+        file = Path(scratch) / "weather.csv"
+        file.write_text("\n".join([header.partition(",")[2], *(values * 3)[: 120 * 168]]))
+        for weeks, target, changes in (52, 5, ()), (120, 12, ("--set", f"profiles.file={file}")):
+            (seconds, memory), (base, base_memory) = command("--scenario", "year", *changes), command()
+            ratios = seconds / base, memory / base_memory
+            shown = f"{ratios[0]:.1f}x time, {ratios[1]:.1f}x memory"
+            row(
+                f"{weeks} weeks",
+                f"{seconds:.1f} s, {memory:.2f} GiB",
+                f"main job {base:.1f} s",
+                shown,
+                f"{target}x",
+                max(ratios) <= target,
+            )
+
+
+def cournot(options):
+    seconds = process(HERE / "eqframe_jobs.py", "cournot")[2]["seconds"]
+    arguments = [options.nashopt, HERE / "nashopt_baseline.py", "30", "100"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as child:
+        if not any(line.strip() == "ready" for line in child.stdout):
+            print(f"| Cournot, 3,000 variables | {seconds:.2f} s | NashOpt is not installed | | 50x | |")
+            return
+        try:
+            base, note = json.loads(child.communicate(timeout=NASHOPT_LIMIT)[0].splitlines()[-1])["seconds"], ""
+        except subprocess.TimeoutExpired:
+            child.kill()
+            base, note = NASHOPT_LIMIT, ", stopped"
+    row(
+        "Cournot, 3,000 variables",
+        f"{seconds:.2f} s",
+        f"(c) {base:.0f} s{note}",
+        f"{base / seconds:.0f}x faster",
+        "50x",
+        base >= 50 * seconds,
+    )
+
+
+def asymmetric(_):
+    answer = process(HERE / "eqframe_jobs.py", "asymmetric")[2]
+    seconds, base = answer["seconds"], answer["bare_seconds"]
+    row(
+        "Asymmetric, 30,000 variables",
+        f"{seconds:.1f} s",
+        f"(b) {base:.1f} s",
+        f"{seconds / base:.1f}x",
+        "10x",
+        seconds <= 10 * base,
+    )
+
+
+JOBS = {job.__name__: job for job in (main_job, scenarios, horizons, cournot, asymmetric, studies, bus57)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of {', '.join(JOBS)}; the default is all")
+    parser.add_argument("--nashopt", default=sys.executable, metavar="PYTHON", help="an interpreter that has NashOpt")
+    chosen = parser.parse_args()
+    print("| Work | eqframe | Baseline | Ratio | Target | Met |\n|---|---|---|---|---|---|")
+    for name in chosen.jobs or JOBS:
+        JOBS[name](chosen)
