@@ -1,5 +1,6 @@
 """The `eqframe` command. Each command imports what it needs when it runs, so that help is instant."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -17,7 +18,12 @@ app = typer.Typer(
 
 
 def main() -> None:
-    app(prog_name="eqframe")
+    # Imports and Pyomo make many objects that last, and the collector would walk them again and again, and at exit.
+    gc.set_threshold(200_000)
+    try:
+        app(prog_name="eqframe")
+    finally:
+        gc.freeze()
 
 
 def _version(asked: bool) -> None:

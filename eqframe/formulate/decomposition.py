@@ -31,6 +31,7 @@ from eqframe.solvers.program import Solution, Status
 from eqframe.workers import Workers
 
 ROUNDS = 100
+PIONEERS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,23 +112,35 @@ class _Split:
     def plan(self, wanted: Sequence[tuple[_Block, np.ndarray]]) -> bool:
         """Solve blocks at prices. False if one is unbounded there, which the game as a whole may not be."""
         distinct = list({(id(block.known), price.tobytes()): (block, price) for block, price in wanted}.values())
-        tasks = [block.known.task(price, self._solver.seconds_left()) for block, price in distinct]
-        solutions: dict[int, Solution] = {}
-        for at, solution in self._workers._map(solve_task, tasks, native=True):
-            if isinstance(solution, Exception):
-                raise NoEquilibriumError(f"A worker failed on a period: {solution}. Check the workers.") from solution
-            solutions[at] = solution
-            announce(f"solved {len(solutions)} of {len(tasks)} periods")
+        # A block with no plan borrows a basis from one like it, so a fixed few go first, whatever the cores.
+        new = [pair for pair in distinct if not pair[0].known.plans][:PIONEERS]
+        statuses: dict[Repertoire, Status] = {}
+        for wave in new, [pair for pair in distinct if not any(pair is first for first in new)]:
+            lent = {
+                each.known.form.A.shape: each.known.plans[0].basis for each in self.blocks[::-1] if each.known.plans
+            }
+            seconds = self._solver.seconds_left()
+            tasks = [block.known.task(price, seconds, lent.get(block.known.form.A.shape)) for block, price in wave]
+            solutions: dict[int, Solution] = {}
+            for at, solution in self._workers._map(solve_task, tasks, native=True):
+                if isinstance(solution, Exception):
+                    raise NoEquilibriumError(f"A worker failed on a period: {solution!r}.") from solution
+                solutions[at], statuses[wave[at][0].known] = solution, solution.status
+                announce(f"solved {len(statuses)} of {len(distinct)} periods")
+            for at, (block, price) in enumerate(wave):
+                if solutions[at].solved:
+                    block.known.record(price, solutions[at])
         self._solver.seconds_left()
-        infeasible = set()
-        for at, (block, price) in enumerate(distinct):
-            if solutions[at].solved:
-                block.known.record(price, solutions[at])
-            elif solutions[at].status is Status.INFEASIBLE:
-                infeasible.add(block.known)
-        if infeasible:
-            raise self._infeasible([block for block in self.blocks if block.known in infeasible])
-        return all(solution.solved for solution in solutions.values())
+        if infeasible := [block for block in self.blocks if self._is_infeasible(block, statuses.get(block.known))]:
+            raise self._infeasible(infeasible)
+        return all(status is Status.SOLVED for status in statuses.values())
+
+    def _is_infeasible(self, block: _Block, status: Status | None) -> bool:
+        """The simplex method may end with no verdict on an LP that is only just infeasible."""
+        return status is Status.INFEASIBLE or (status is Status.FAILED and bool(self._conflict(block)))
+
+    def _conflict(self, block: _Block) -> list[str]:
+        return conflict(self._game, block.known.form, block.rows, block.columns, self._solver)
 
     def duals(self, prices: Sequence[np.ndarray]) -> list[np.ndarray] | None:
         """Each block's duals at its prices, solving only those that known plans cannot vouch for."""
@@ -201,14 +214,14 @@ class _Split:
         return Point(np.clip(x, self._form.lower, self._form.upper), y)
 
     def _infeasible(self, blocks: Sequence[_Block]) -> InfeasibleError:
-        game, first = self._game, blocks[0]
+        game = self._game
         families = [game.columns.family_at(block.columns[0]) for block in blocks]
         named = {
             (family.periods.name, family.periods.labels[(block.columns[0] - family.start) % family.copies]): None
             for block, family in zip(blocks, families, strict=True)
             if family.periods
         }
-        names = conflict(game, first.known.form, first.rows, first.columns, self._solver.using("highs"))
+        names = self._conflict(blocks[0])
         return InfeasibleError(
             f"The game is infeasible in {listing(f'{name} {label}' for name, label in named)}. In the first, these "
             f"cannot all hold: {listing(names, 12)}. {MENDING}",

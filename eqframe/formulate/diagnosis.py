@@ -9,8 +9,10 @@ from eqframe.compile.form import Form, rescaled
 from eqframe.errors import InfeasibleError, UnboundedError, listing
 from eqframe.formulate.kkt import Kkt
 from eqframe.solvers import Solver
-from eqframe.solvers.program import Program, Status
+from eqframe.solvers.program import Program
 
+IRREDUCIBLE_UP_TO = 2_000  # rows
+ROUNDING = 1e-8
 MENDING = "Loosen one of them, or add a slack variable with a cost."
 
 
@@ -42,18 +44,15 @@ def explain(game: Compiled, form: Form, solver: Solver, *, exact: bool = True) -
 
 def refuse_conflict(game: Compiled, form: Form, rows: np.ndarray, columns: np.ndarray, solver: Solver) -> None:
     """Raise if a scaled form, made of these rows and columns of the game, is infeasible."""
-    solver = solver.using("highs")
-    limits = Program(np.zeros(len(form.q)), form.A, form.low, form.high, form.lower, form.upper)
-    if len(columns) and solver.solve(limits).status is Status.INFEASIBLE:
-        names = conflict(game, form, rows, columns, solver)
+    if names := conflict(game, form, rows, columns, solver):
         raise InfeasibleError(f"The game is infeasible. These cannot all hold: {listing(names, 12)}. {MENDING}")
 
 
 def conflict(game: Compiled, form: Form, rows: np.ndarray, columns: np.ndarray, solver: Solver) -> list[str]:
-    """Name an irreducible set of limits that cannot all hold, in a form made of these rows and columns of the game.
-
-    Farkas's lemma gives weights that add the limits up to 0 <= -1, and a vertex of those weights is irreducible.
-    """
+    """Name limits that cannot all hold, if there are any, in a scaled form made of these rows and columns of the game."""
+    if len(rows) > IRREDUCIBLE_UP_TO:
+        return [f"'{game.rows.name(rows[row])}'" for row in _strained_rows(form, solver)]
+    # Farkas's lemma gives weights that add the limits up to 0 <= -1, and a vertex of those weights is irreducible.
     kkt = Kkt(form)
     equal = kkt.equalities
     sides = np.concatenate([kkt.sides, equal, equal])
@@ -62,9 +61,9 @@ def conflict(game: Compiled, form: Form, rows: np.ndarray, columns: np.ndarray, 
     A = sparse.csr_array(sparse.vstack([rescaled(kkt.A[sides], signs, np.ones(kkt.size)).T, limits[None]]))
     target = np.append(np.zeros(kkt.size), -1.0)
     ones = np.ones(len(sides))
-    solution = solver.solve(Program(ones, A, target, target, 0 * ones, np.inf * ones))
-    if not solution.solved:
-        return ["constraints that miss each other by a rounding error"]
+    solution = solver.using("highs").solve(Program(ones, A, target, target, 0 * ones, np.inf * ones))
+    if not solution.solved or solution.x.sum() > 1 / ROUNDING:  # the weights grow as the conflict shrinks
+        return []
     used = np.flatnonzero(solution.x > 1e-9 * solution.x.max())
     return [
         f"'{game.rows.name(rows[side])}'"
@@ -72,6 +71,22 @@ def conflict(game: Compiled, form: Form, rows: np.ndarray, columns: np.ndarray, 
         else f"the {'upper' if sign > 0 else 'lower'} bound of '{game.columns.name(columns[side - len(rows)])}'"
         for side, sign in sorted(zip(sides[used], signs[used], strict=True))
     ]
+
+
+def _strained_rows(form: Form, solver: Solver) -> np.ndarray:
+    """The rows that still miss their limits when the total miss is least, worst first.
+
+    The simplex method can stall for minutes on a large system with no objective; an interior point does not.
+    """
+    n, m = len(form.q), len(form.low)
+    misses = sparse.eye_array(m)
+    A = sparse.hstack([form.A, misses, -misses], format="csr")
+    lower, upper = np.append(form.lower, np.zeros(2 * m)), np.append(form.upper, np.full(2 * m, np.inf))
+    solution = solver.using("piqp").solve(
+        Program(np.append(np.zeros(n), np.ones(2 * m)), A, form.low, form.high, lower, upper)
+    )
+    miss = np.abs(solution.x[n : n + m] - solution.x[n + m :])
+    return np.argsort(-miss)[: (miss > 100 * ROUNDING).sum() if solution.solved else 0]
 
 
 def _ray(form: Form, solver: Solver) -> np.ndarray:

@@ -49,7 +49,7 @@ class EquilibriumSet:
 
         # Most moves are pinned at zero, alone or by a row with one free entry. What is left falls into small parts.
         pattern, free = with_data(A, np.ones(A.nnz)), lower < upper
-        for _ in range(50):
+        for _ in range(6):
             single = (pattern @ free == 1) & (low == high)
             if not single.any():
                 break

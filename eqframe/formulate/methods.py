@@ -103,7 +103,7 @@ def choose(problem: Problem, name: str | None, solver: Solver) -> Iterator[tuple
             if method.name != "decomposition" or problem.game.period.max() >= 0:
                 passed = f" '{method.name}' does not apply: {obstacle}."
         elif not (tried and method.integer and solver.name == "piqp"):
-            yield _fit(method, solver), f"{method.suits.capitalize()}.{passed}"
+            yield _fit(method, solver), f"{method.suits[0].upper()}{method.suits[1:]}.{passed}"
             passed, tried = f" '{method.name}' gave no certified answer.", True
 
 

@@ -43,11 +43,12 @@ class Task:
 
     program: Program
     basis: highs.Basis | None
+    feasible: bool
     seconds: float
 
 
 def solve_task(task: Task) -> Solution:
-    return highs.resolve(task.program, task.basis, task.seconds)
+    return highs.resolve(task.program, task.basis, task.feasible, task.seconds)
 
 
 @dataclass(eq=False)
@@ -59,12 +60,13 @@ class Repertoire:
     scale: Scale
     plans: list[Plan] = field(default_factory=list)
 
-    def task(self, price: np.ndarray, seconds: float) -> Task:
+    def task(self, price: np.ndarray, seconds: float, borrowed: highs.Basis | None = None) -> Task:
+        """Start from the nearest plan's basis, or else from one `borrowed` from a block of the same shape."""
         form = self.form
         c = form.q + self.links.T @ price / self.scale.money
         nearest = min(self.plans, key=lambda plan: float(np.abs(plan.price - price).sum()), default=None)
         program = Program(c, form.A, form.low, form.high, form.lower, form.upper)
-        return Task(program, nearest.basis if nearest else None, seconds)
+        return Task(program, nearest.basis if nearest else borrowed, nearest is not None, seconds)
 
     def record(self, price: np.ndarray, solution: Solution) -> Plan:
         x, scale = solution.x, self.scale

@@ -11,7 +11,8 @@ from scipy import sparse
 
 from eqframe.solvers.program import Program, Solution, Status
 
-PRIMAL = 4
+DUAL, PRIMAL, DEVEX = 1, 4, 1
+PATIENCE = 1e-4  # seconds a row
 STATUS = {
     highspy.HighsModelStatus.kOptimal: Status.SOLVED,
     highspy.HighsModelStatus.kInfeasible: Status.INFEASIBLE,
@@ -82,11 +83,22 @@ def write(program: Program, path: Path, columns: Sequence[str], rows: Sequence[s
         raise OSError("HiGHS could not write it")
 
 
-def resolve(program: Program, basis: Basis | None, seconds: float) -> Solution:
-    """Solve an LP, from the basis of an earlier solve with other costs if there is one, and keep the new basis."""
+def resolve(program: Program, basis: Basis | None, feasible: bool, seconds: float) -> Solution:
+    """Solve a scaled LP and keep its basis. A starting basis is still `feasible` if only the costs have changed since.
+
+    The dual simplex method can stall on an infeasible LP, most of all without presolve. So a start from a basis is
+    soon given up for a fresh one, and that in turn ends with no verdict.
+    """
     highs = load(program)
+    patience = 1.0 + PATIENCE * len(program.low) * (50 if basis is None else 1)
     if basis is not None:
         highs.setBasis(basis.basis)
-        highs.setOptionValue("simplex_strategy", PRIMAL)
-    solution = run(highs, seconds)
+        highs.setOptionValue("simplex_scale_strategy", 0)
+        highs.setOptionValue("simplex_strategy", PRIMAL if feasible else DUAL)
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)  # exact weights cost more than they save
+    solution = run(highs, min(seconds, patience))
+    if solution.status is Status.TIME_LIMIT and patience < seconds:
+        solution = replace(solution, status=Status.FAILED)
+    if basis is not None and solution.status is Status.FAILED:
+        return resolve(program, None, False, seconds)
     return replace(solution, basis=Basis(highs.getBasis()))

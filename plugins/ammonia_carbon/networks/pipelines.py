@@ -29,7 +29,7 @@ class Pipelines(Limits):
     min_pressure_mpa: NonNegativeFloat = Field(1, description="Lowest pressure at a node, MPa.")
     max_pressure_mpa: PositiveFloat = Field(3, description="Highest pressure at a node, MPa.")
     pressure_penalty: NonNegativeFloat = Field(10, description="Cost of a pipe's pressure drop, CNY/(MPa h).")
-    cone_levels: int = Field(6, ge=2, le=12, description="Z: each level quarters the error of the polyhedral cone.")
+    cone_levels: int = Field(6, ge=2, le=10, description="Z: each level quarters the error of the polyhedral cone.")
     pipes: Annotated[tuple[Pipe, ...], or_file(Pipe)] = Field(
         (Pipe(start="electrolyser", end="synthesis"),), description="A list, or the path of a CSV edge list."
     )
@@ -81,27 +81,20 @@ def add_pipelines(owner: Any, spec: Pipelines, supplied: Any, delivered: Any) ->
 def _add_pipe(block: Any, pipe: Pipe, high: list[Any], low: list[Any], levels: int) -> list[Any]:
     """(flow / K)^2 + low^2 <= high^2, as Ben-Tal and Nemirovski's polyhedron. Returns the pressure drops.
 
-    Each level turns the vector (flow / K, low) by half the last angle and folds it back above the axis, which
-    keeps its length. After the last it lies almost on the axis, where its length is a linear expression.
+    The paper builds it from Z levels of extra variables. These are the same polyhedron's 2^(Z-1) facets, written
+    out, on which the simplex method takes fewer steps.
     """
     block.flow = pyo.Var(HOURS, bounds=(0, None))
     block.linepack = pyo.Expression(HOURS, rule=lambda _, t: pipe.linepack_constant / 2 * (high[t] + low[t]))
     block.packed = pyo.Expression(HOURS, rule=lambda _, t: block.linepack[t] - block.linepack[before(t)])
     block.least_flow = pyo.Constraint(HOURS, rule=lambda _, t: block.flow[t] / pipe.flow_constant >= high[t] - low[t])
-    block.along = pyo.Var(range(levels), HOURS, bounds=(0, None))
-    block.across = pyo.Var(range(levels), HOURS, bounds=(0, None))
-    block.weymouth = pyo.ConstraintList()
-    for t in HOURS:
-        along, across = block.flow[t] / pipe.flow_constant, low[t]
-        for level in range(levels):
-            angle = math.pi / 2 ** (level + 2)
-            cos, sin = math.cos(angle), math.sin(angle)
-            block.weymouth.add(block.along[level, t] == cos * along + sin * across)
-            block.weymouth.add(block.across[level, t] >= cos * across - sin * along)
-            block.weymouth.add(block.across[level, t] >= sin * along - cos * across)
-            along, across = block.along[level, t], block.across[level, t]
-        block.weymouth.add(along <= high[t])
-        block.weymouth.add(across <= math.tan(angle) * along)
+    angles = [(2 * facet + 1) * math.pi / 2 ** (levels + 1) for facet in range(2 ** (levels - 1))]
+    normals = [(math.cos(angle) / pipe.flow_constant, math.sin(angle)) for angle in angles]
+
+    @block.Constraint(range(len(normals)), HOURS)
+    def weymouth(_: Any, facet: int, t: int) -> Any:
+        return normals[facet][0] * block.flow[t] + normals[facet][1] * low[t] - high[t] <= 0
+
     return [high[t] - low[t] for t in HOURS]
 
 
