@@ -1,0 +1,80 @@
+"""One or two weeks: the physics where it binds, the methods against each other, and infeasible weather."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from eqframe import InfeasibleError, Model, load_case, run
+from tests.benchmarks.plain_pyomo import solve_week
+
+STEEP = {"markets.ammonia.demand_response": 1.6, "players.ga": None, "profiles.weeks": [3, 5]}
+PIPE = "players.hp.pipelines.pipes"
+
+
+def case(changes=None):
+    return load_case("ammonia_carbon", changes={"profiles.weeks": [3], **(changes or {})})
+
+
+def solved(changes=None):
+    return Model(case(changes)).solve()
+
+
+def made(eq):
+    return eq.value("ra.made").sum()
+
+
+def test_a_week_equals_the_papers_equations_written_out():
+    assert made(solved({"markets.ammonia.fixed_price": 2500})) == approx(solve_week(3, 2500)["yield_t"], rel=1e-5)
+
+
+def test_a_voltage_limit_binds():
+    eq = solved({"players.rg.grid.min_voltage": 0.999, "players.rg.grid.max_voltage": 1.001})
+    voltage = np.sqrt(eq.value("rg.hourly.grid.voltage_squared"))
+    assert (voltage.min(), voltage.max()) == approx((0.999, 1.001)) and made(eq) < 0.99 * made(solved())
+
+
+def test_a_branch_rating_binds():
+    eq = solved({"players.rg.grid.branches.0.rating_mva": 80})
+    assert eq.value("rg.hourly.grid.active_flow").xs("wind_hub", level=2).min() == approx(-80)
+    assert made(eq) < 0.99 * made(solved())
+
+
+def test_a_narrow_pipe_binds_and_a_second_route_relieves_it():
+    narrow = {"start": "electrolyser", "end": "synthesis", "flow_constant": 5000}
+    single = made(solved({PIPE: [narrow]}))
+    assert single == approx(168 * 5000 * np.sqrt(3**2 - 1**2) / 1980, rel=0.02)
+    assert made(solved({PIPE: [narrow, narrow | {"end": "bypass"}, narrow | {"start": "bypass"}]})) > 1.1 * single
+
+
+@pytest.mark.parametrize("changes", [{}, STEEP], ids=["default", "steep"])
+def test_decomposition_equals_the_single_qp(changes):
+    game = Model(case(changes)).game
+    apart, whole = game.solve("decomposition"), game.solve("qp")
+    assert list(apart.price("ammonia")) == approx(list(whole.price("ammonia")), rel=1e-5)
+    assert made(apart) == approx(made(whole), rel=1e-5)
+
+
+def test_the_recipe_warns_when_yield_responds_to_price():
+    found = run(case(STEEP), method="hierarchical")
+    assert not found.certified and found.summary["distance_from_exact"] > 1
+    assert "assumption of the hierarchical method fails" in found.sections["run"].notices[0]
+
+
+def test_a_second_chain_is_configuration_alone():
+    types = {"rg2": "generator", "hp2": "hydrogen", "ra2": "green_ammonia"}
+    changes = {f"players.{name}": {"type": kind, "chain": "north"} for name, kind in types.items()}
+    found = run(case(changes | {"markets.north": {"type": "chain"}}))
+    assert found.summary["green_t"] == approx(2 * made(solved()), rel=1e-3)
+
+
+def test_every_infeasible_week_is_named_with_a_setting_that_mends_it():
+    weeks = {"profiles.weeks": [3, 42, 44]}
+    with pytest.raises(InfeasibleError, match=r"(?s)Week 42 cannot hold the minimum synthesis load.*Week 44") as caught:
+        solved(weeks)
+    key, value = str(caught.value).partition("set ")[2].split()[0].split("=")
+    assert solved(weeks | {key: float(value)}).certificate.ok
+
+
+def test_emergency_power_is_shown():
+    found = run(case({"profiles.weeks": [42], "players.hp.emergency_power_price": 3000}))
+    assert found.summary["emergency_mwh"] > 1 and "emergency power" in found.sections["run"].notices[0]

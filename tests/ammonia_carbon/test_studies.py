@@ -1,0 +1,37 @@
+import pytest
+
+from eqframe import load_case, study
+
+
+def test_every_printed_figure_of_the_paper_follows_within_one_per_cent():
+    frame = study(load_case("ammonia_carbon", "published"), "paper")
+    assert len(frame) == 96 and frame.certified.all() and frame.difference.abs().max() < 1
+
+
+@pytest.mark.parametrize(
+    ("name", "holds"),
+    [
+        ("mechanisms", lambda frame: frame.emissions_t.idxmax() == 0),
+        ("cap", lambda frame: frame.carbon_price.is_monotonic_decreasing),
+        ("withholding", lambda frame: frame.chain_profit.is_monotonic_decreasing),
+        ("green_capacity", lambda frame: frame.carbon_price[frame.growth == "replace"].is_monotonic_increasing),
+        ("three_gray", lambda frame: frame.profit_ga3.idxmax() == 1),
+        ("stability", lambda frame: (frame.least == frame.greatest).all()),
+    ],
+)
+def test_studies_of_the_outer_game(name, holds):
+    frame = study(load_case("ammonia_carbon", "published"), name)
+    assert frame.certified.all() and holds(frame)
+
+
+@pytest.mark.parametrize(
+    ("name", "holds"),
+    [
+        ("allocation", lambda frame: frame.gain_rg[2] < 0 < frame.gain_rg[1]),
+        ("yield_response", lambda frame: frame.deviation.abs().max() < 0.1),
+        ("bus57", lambda frame: frame.green_t[1] == pytest.approx(frame.green_t[0], rel=1e-4)),
+    ],
+)
+def test_studies_of_the_hourly_game(name, holds):
+    frame = study(load_case("ammonia_carbon", changes={"profiles.weeks": [3]}), name)
+    assert frame.certified.all() and holds(frame)

@@ -1,0 +1,50 @@
+import pytest
+
+from eqframe import InputError, load_case
+
+BRANCHES = "players.rg.grid.branches"
+BOMB = "a0: &a0 [1, 1, 1, 1, 1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}1]\n" for n in range(9))
+
+
+def read(folder, text, encoding="utf-8"):
+    (folder / "mine.yaml").write_bytes(text.encode(encoding))
+    return load_case("ammonia_carbon", config=folder / "mine.yaml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_holds_only_what_differs(tmp_path, encoding):
+    (tmp_path / "pipes.csv").write_text("Start;End;Flow constant\nelectrolyser;synthesis;5000,5\n")
+    case = read(
+        tmp_path,
+        "players:\r\n  hp:\r\n    tank: {capacity_nm3: 3e5}\r\n    pipelines: {pipes: pipes.csv}\r\n",
+        encoding,
+    )
+    assert case.get("players.hp.tank.capacity_nm3") == 3e5 and case.get("players.hp.tank.min_state") == 0.1
+    assert case.get("players.hp.pipelines.pipes.0.flow_constant") == 5000.5
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("players:\n  ga: {cost: 1}\n  ga: {cost: 2}", "line 3.*'players.ga' is a duplicate"),
+        ("players: {ga: {cots: 1, emission_factor: -3}}", r"(?s)2 faults.*emission_factor.*Did you mean 'cost'"),
+        ("players: {ra: {synthesis: {min_load: 0.9, max_load: 0.5}}}", r"min_load \(0.9\) is above max_load"),
+        ("players: {rg: {buses: {battery: batery}}}", "unknown bus 'batery'"),
+        ("a: " + "[" * 99 + "]" * 99, "limit of 30 levels"),
+        (BOMB, "limit of 200,000 values"),
+        ("#" * 2**21, "limit of 1 MiB"),
+        ("format: 2", "Upgrade eqframe"),
+        ("players:\n\tga: 1", "line 2.*not valid YAML"),
+    ],
+    ids=range(9),
+)
+def test_a_bad_file_is_refused_by_name(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize(("start", "end", "message"), [("pv", "plant", "meshed"), ("a", "b", "disconnected: a, b")])
+def test_a_grid_must_be_a_tree(start, end, message):
+    case = load_case("ammonia_carbon")
+    with pytest.raises(InputError, match=message):
+        case.changed({BRANCHES: [*case.get(BRANCHES), {"start": start, "end": end, "length_km": 1}]})

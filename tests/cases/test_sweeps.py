@@ -1,0 +1,85 @@
+import subprocess
+import sys
+
+import pytest
+from distributed import Client, LocalCluster
+from pandas.testing import assert_frame_equal
+
+from eqframe import InputError, Workers, load_case, run, sweep
+from eqframe.cases import points
+from eqframe.formulate import plans
+
+COSTS = {"players.ga.cost": [1800, 1900, 2000, 2100]}
+
+
+def published():
+    return load_case("ammonia_carbon", "published")
+
+
+def assert_same(first, second):
+    assert first.certified.all()
+    assert_frame_equal(*(frame.drop(columns="certificate_error") for frame in (first, second)), rtol=1e-6)
+
+
+def test_a_failed_point_stops_no_other():
+    frame = sweep(published(), {"markets.carbon.cap_t": [1e3, -1, 4e5]})
+    assert list(frame.certified) == [False, False, True] and "minimum load" in frame.error[0]
+
+
+def test_a_sweep_has_a_limit():
+    with pytest.raises(InputError, match="limit of 10,000 points"):
+        sweep(published(), {"players.ga.cost": range(10**9)})
+
+
+def test_an_interrupted_sweep_resumes(tmp_path, monkeypatch):
+    solve, calls = points.solve_point, []
+
+    def interrupted_once(task):
+        calls.append(task)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return solve(task)
+
+    monkeypatch.setattr(points, "solve_point", interrupted_once)
+    with pytest.raises(KeyboardInterrupt):
+        sweep(published(), COSTS, out=tmp_path / "out")
+    frame = sweep(published(), COSTS, out=tmp_path / "out")
+    assert len(calls) == 5
+    assert_same(frame, sweep(published(), COSTS))
+
+
+def test_local_processes_give_the_same_numbers(monkeypatch):
+    here = sweep(published(), COSTS)
+    monkeypatch.setattr("eqframe.workers.WORTH_PROCESSES", 0)
+    assert_same(sweep(published(), COSTS, workers=Workers(2)), here)
+
+
+def test_a_cluster_needs_no_files_and_survives_a_killed_worker(tmp_path, monkeypatch):
+    weather = load_case("ammonia_carbon").settings.profiles.file.content
+    (tmp_path / "mine.csv").write_bytes(weather)
+    case = load_case("ammonia_carbon", changes={"profiles.file": tmp_path / "mine.csv", "profiles.weeks": [3]})
+    (tmp_path / "mine.csv").unlink()
+    with (
+        LocalCluster(0, host="127.0.0.1", dashboard_address=None, processes=True) as cluster,
+        Client(cluster) as client,
+    ):
+        address = cluster.scheduler_address
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--host", "127.0.0.1"]
+        command += ["--nthreads", "1", "--no-nanny", "--no-dashboard"]
+        processes = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            client.wait_for_workers(2, timeout=60)
+            with Workers(scheduler=address) as workers:
+                with monkeypatch.context() as patch:
+                    patch.setattr(points, "announce", lambda text: "solved 1 " in text and processes[0].kill())
+                    remote = sweep(case, COSTS, workers=workers)
+                other = case.changed({"profiles.weeks": [13, 16, 18]})
+                blocks = run(other, workers=workers)
+            assert processes[0].poll() is not None
+        finally:
+            for process in processes:
+                process.kill()
+                process.wait()
+    assert_same(remote, sweep(case, COSTS))
+    plans._kept.clear()
+    assert blocks.summary == pytest.approx(run(other).summary, rel=1e-6)

@@ -1,0 +1,88 @@
+import json
+import shutil
+import subprocess
+import sys
+from importlib.metadata import EntryPoint
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from eqframe import load_result
+from eqframe.cases import discovery
+from eqframe.cli import app
+
+ROOT = Path(__file__).parents[2]
+PUBLISHED = ["ammonia_carbon", "--scenario", "published"]
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def eqframe(*arguments, status=0):
+    done = CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
+    assert done.exit_code == status, done.output
+    return done
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "eqframe", "--help"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "typer" in imported and not any(name in imported for name in ("pyomo", "pandas", "matplotlib"))
+
+
+def test_exit_statuses():
+    assert "Did you mean 'cost'" in eqframe("run", *PUBLISHED, "--set", "players.ga.cots=1", status=2).stderr
+    failed = eqframe("run", *PUBLISHED, "--set", "markets.carbon.cap_t=1", "--json", status=3)
+    assert json.loads(failed.stdout)["certified"] is False and not Path("results").exists()
+
+
+def test_a_result_of_format_1_loads_rebuilds_and_runs_again():
+    shutil.copytree(ROOT / "tests/data/format_1", "saved")
+    saved = load_result("saved")
+    again = json.loads(eqframe("run", "ammonia_carbon", "--config", "saved/case.yaml", "--json", "--no-report").stdout)
+    assert again["summary"] == pytest.approx(saved.summary) and again["profits"] == pytest.approx(saved.profits)
+    eqframe("report", "saved")
+    assert "Certificate" in Path("saved/report.html").read_text()
+
+
+def test_a_new_plugin_runs_sweeps_and_passes_its_own_tests():
+    eqframe("new", "my plugin")
+    Path("odd.yaml").write_text("players: {'=<b>$风/[red]$': {type: firm, cost: 5}}", "utf-8")
+    assert "=<b>$风/[red]$" in eqframe("run", "my plugin", "--config", "odd.yaml", "--out", "out").stdout
+    assert "=&lt;b&gt;$风" in Path("out/report.html").read_text("utf-8")
+    eqframe("sweep", "my plugin", "--vary", "players.gas.cost=10:40:15", "--out", "swept")
+    assert list(load_result("swept").tables["sweep"].power_price) == pytest.approx([40, 45, 50])
+    subprocess.run([sys.executable, "-m", "pytest", "-q", "my plugin"], check=True, capture_output=True)
+
+
+def test_blue_ammonia_joins_the_totals_and_the_report():
+    blue = ROOT / "docs/examples/blue_ammonia"
+    summary = json.loads(eqframe("run", blue, "--scenario", "published", "--json", "--out", "out").stdout)["summary"]
+    assert summary["blue_t"] > 0 and summary["emissions_t"] == pytest.approx(
+        3 * summary["gray_t"] + 0.45 * summary["blue_t"]
+    )
+    assert "Blue ammonia" in Path("out/report.html").read_text()
+
+
+def test_a_broken_plugin_takes_no_other_down(monkeypatch):
+    real = list(discovery.entry_points(group=discovery.GROUP))
+    broken = EntryPoint("broken", "no_such_module:plugin", discovery.GROUP)
+    monkeypatch.setattr(discovery, "entry_points", lambda group: [*real, broken])
+    listed = eqframe("plugins").stdout
+    assert "'broken'" in listed and all(name in listed for name in ("gray_ammonia", "bus57", "withholding"))
+    eqframe("run", *PUBLISHED, "--no-report")
+
+
+def test_check_export_and_schema():
+    assert "convex potential" in eqframe("check", *PUBLISHED, "--kkt").stdout
+    eqframe("export", *PUBLISHED, "game.lp")
+    assert "ga.sales(1)" in Path("game.lp").read_text()
+    assert (
+        "min_load"
+        in json.loads(eqframe("schema", "ammonia_carbon").stdout)["$defs"]["players.green_ammonia.Synthesis"][
+            "properties"
+        ]
+    )

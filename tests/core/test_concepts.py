@@ -1,0 +1,64 @@
+import highspy
+import pyomo.environ as pyo
+import pytest
+
+from eqframe import Game
+from tests.known_games import close, harker, river_basin, scalar_players, shared_budget, transport
+
+
+@pytest.mark.parametrize("conduct", [0, 0.5, 1])
+def test_conduct_runs_from_price_taker_to_cournot(conduct):
+    game = Game()
+    market = game.cournot_market("good", price=lambda total: 100 - total)
+    (firm,), (x,) = scalar_players(game, 1, (0, None))
+    firm.minimize(10 * x)
+    market.sell(firm, x, conduct=conduct)
+    eq = game.solve("qp")
+    assert eq.value(x) == close(90 / (1 + conduct))
+    assert eq.profit("p1") == close((eq.value(market.price) - 10) * eq.value(x))
+
+
+def test_free_disposal_and_demand_that_mentions_the_price():
+    game = Game()
+    market = game.market("good", index=["wet", "dry"], free_disposal=True)
+    market.sell(game.player("river"), {"wet": 150, "dry": 40})
+    town = game.player("town")
+    town.x = pyo.Var(bounds=(0, 0))
+    market.buy(town, lambda season: 100 - 2 * market.price[season])
+    assert game.solve().price("good").to_dict() == close({"wet": 0, "dry": 30})
+
+
+def test_an_indexed_shared_constraint():
+    game = Game()
+    firm = game.player("firm")
+    firm.x = pyo.Var([1, 5])
+    firm.minimize(sum((x - 3) ** 2 for x in firm.x.values()))
+    game.shared("cap", lambda t: firm.x[t] <= t, index=[1, 5])
+    assert game.solve().multiplier("cap").to_dict() == close({1: 4, 5: 0})
+
+
+def test_a_continuum_of_equilibria_is_announced():
+    with pytest.warns(UserWarning, match="continuum"):
+        assert len(transport().game.equilibria()) == 2
+
+
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+@pytest.mark.parametrize(("build", "method"), [(river_basin, "qp"), (river_basin, "milp"), (harker, "auto")])
+def test_an_exported_file_gives_the_same_answer(tmp_path, build, method, suffix):
+    game, file, highs = build().game, tmp_path / f"game{suffix}", highspy.Highs()
+    game.export(file, method)
+    highs.silent()
+    highs.setOptionValue("qp_regularization_value", 0.0)
+    highs.readModel(str(file))
+    highs.run()
+    found, eq = dict(zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True)), game.solve()
+    assert [found["p1.x"], found["p2.x"]] == close([eq.value("p1.x"), eq.value("p2.x")])
+
+
+def test_the_model_can_be_seen(tmp_path):
+    game = shared_budget().game
+    game.export(tmp_path / "game.nl")
+    assert "\n5 1 " in (tmp_path / "game.nl").read_text()  # the NL format's mark of a complementary row
+    assert "2 p1.x + multiplier(budget) - 2 = 0" in game.kkt()
+    assert "convex potential" in repr(game.check())
+    assert all("p1" in each._repr_html_() for each in (game, game.check(), game.solve()))
