@@ -1,0 +1,54 @@
+site_name: eqframe
+site_description: Declare players and markets; get a certified equilibrium from open solvers.
+use_directory_urls: false
+exclude_docs: |
+  *.py
+  examples/
+  __pycache__/
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+hooks: [docs/hooks.py]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options: {show_root_heading: true, show_source: false, show_bases: false, inherited_members: true,
+                    members_order: source, merge_init_into_class: true, filters: ["!^_"]}
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - pymdownx.snippets: {check_paths: true}
+  - pymdownx.arithmatex: {generic: true}
+nav:
+  - index.md
+  - Tutorials:
+      - tutorials/first-game.md
+      - tutorials/markets.md
+      - tutorials/ammonia.md
+      - tutorials/own-site.md
+      - tutorials/plugin.md
+      - tutorials/power-network.md
+  - How to:
+      - how-to/sweeps.md
+      - how-to/methods.md
+      - how-to/trouble.md
+      - how-to/periods.md
+  - Theory:
+      - theory/concepts.md
+      - theory/formulations.md
+      - theory/certificate.md
+      - theory/ammonia.md
+      - paper.md
+  - Reference:
+      - reference/api.md
+      - reference/cli.md
+      - reference/cases.md
+      - reference/weather-files.md
+      - reference/results.md
+  - About:
+      - performance.md
+      - comparison.md
+      - architecture.md
