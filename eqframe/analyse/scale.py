@@ -8,6 +8,10 @@ from scipy import sparse
 from eqframe.compile.form import Form, Point, rescaled, with_data
 
 SWEEPS = 30
+# Sizes are worked in logarithms.
+LOOSE = np.log(1e3)  # a bound further than this above its neighbours' sizes is no guide
+USED = np.log(1e2)  # a value within this of its anchor bears the anchor out
+FAR = np.log(1e4)  # anchors shrink by at most this when every value is small: the rest may be rounding
 
 
 @dataclass(frozen=True)
@@ -40,45 +44,56 @@ class Scale:
 
 
 def measure(form: Form, near: np.ndarray | None = None) -> Scale:
-    """Sizes from the data. Where a rough solution is `near`, its larger entries take their place.
+    """Sizes from the data, checked against a point `near` the solution if there is one.
 
-    Bounds, right-hand sides and each column's own optimum |q / M| are anchors. Sizes spread from them through
-    the rows as geometric means. A bound may be far above any value taken, so the smallest estimate wins.
+    Bounds, right-hand sides and each column's own optimum |q / M| anchor the sizes. An anchor can be far above any
+    value taken, as with a capacity of 1e9. So sizes spread through the rows from the anchors that can be trusted,
+    and the others only cap what reaches them.
     """
-    M, open_rows = _Logs(form.M), form.A
-    costs, curvature = _log(form.q), _log(form.M.diagonal())
+    M, costs = _Logs(form.M), _log(form.q)
     limits = np.fmax(_log(form.low), _log(form.high))
-    boxed = np.isfinite(form.lower) & np.isfinite(form.upper)
-    reach = np.fmax(_log(form.lower), _log(form.upper))
-    size = np.fmin(np.where(boxed | (form.lower < 0) | (form.upper < np.inf), reach, np.nan), costs - curvature)
-    limited = ~np.isnan(limits)
-    size = np.fmin(size, _Logs(form.A[limited]).to_columns(limits[limited]))
-    size = np.where(form.lower > 0, np.fmax(size, _log(form.lower)), size)
-    if near is not None:
-        found = _log(near)
-        largest = np.max(np.nan_to_num(found - size, nan=-np.inf), initial=-np.inf)
-        size = np.fmax(found, size + min(largest - 3, 0)) if np.isfinite(largest) else np.fmax(found, size)
+    limited, reach = ~np.isnan(limits), np.fmax(_log(form.lower), _log(form.upper))
+    least = _log(np.clip(0.0, form.lower, form.upper))
+    optimum = costs - _log(form.M.diagonal())
+    anchor = np.fmin(np.where((form.lower < 0) | (form.upper < np.inf), reach, np.nan), optimum)
+    anchor = np.fmin(anchor, _Logs(form.A[limited]).to_columns(limits[limited]))
+    anchor = np.where(anchor < least, least, anchor)
+    found = least if near is None else np.fmax(_log(near), least)
+    if near is None:
+        demanded = abs(form.A[limited & (form.low == form.high)]).sum(axis=0) > 0
+        trusted, allowance = ~np.isnan(optimum) | demanded | (least >= anchor - LOOSE), LOOSE
+    else:
+        fit = np.clip(np.max(np.nan_to_num(found - anchor, nan=-np.inf), initial=-np.inf), -FAR, 0.0)
+        anchor += fit
+        trusted, allowance = found >= anchor - USED, 0.0
+    size = np.where(trusted, np.fmax(anchor, found), np.nan)
+    size = _spread(form.A, M, costs, size if trusted.any() else anchor, anchor)
+    size = np.fmax(np.where(anchor <= size + allowance, anchor, size), found)
+
+    column = np.exp(size := np.nan_to_num(size))
+    row = abs(form.A) @ column / np.maximum(np.diff(form.A.indptr), 1)
+    row = np.where(row > 0, row, np.exp(np.nan_to_num(limits)))
+    return Scale(column, row, float(np.exp(np.nan_to_num(_money(size, costs, M.to_rows(size))))))
+
+
+def _spread(rows: sparse.csr_array, M: "_Logs", costs: np.ndarray, size: np.ndarray, cap: np.ndarray) -> np.ndarray:
+    """Fill in the unknown sizes: through the rows, else through the costs, else from their caps."""
     for _ in range(SWEEPS):
         unknown = np.isnan(size)
         if not unknown.any():
             break
-        open_rows = open_rows[abs(open_rows) @ unknown > 0]
-        A = _Logs(open_rows)
+        rows = rows[abs(rows) @ unknown > 0]
+        A = _Logs(rows)
         estimate = A.to_columns(A.to_rows(size))
-        if not (unknown & ~np.isnan(estimate)).any():
-            estimate = np.fmax(
-                M.to_columns(np.fmax(costs, M.to_rows(size))), _money(size, costs, M.to_rows(size)) - costs
-            )
-        if not (unknown & ~np.isnan(estimate)).any():
+        if np.isnan(estimate[unknown]).all():
+            slopes = M.to_rows(size)
+            estimate = np.fmax(M.to_columns(np.fmax(costs, slopes)), _money(size, costs, slopes) - costs)
+        if np.isnan(estimate[unknown]).all():
+            estimate = cap
+        if np.isnan(estimate[unknown]).all():
             break
-        size = np.where(unknown, estimate, size)
-    money = _money(size, costs, M.to_rows(size))
-    column = np.exp(np.nan_to_num(size))
-    row = abs(form.A) @ column / np.maximum(np.diff(form.A.indptr), 1)
-    row = np.where(row > 0, row, np.exp(np.nan_to_num(limits)))
-    if np.isnan(money):
-        money = np.nan_to_num(_money(np.log(column), costs, M.to_rows(np.log(column))))
-    return Scale(column, row, float(np.exp(money)))
+        size = np.where(unknown, np.where(estimate > cap, cap, estimate), size)
+    return np.where(np.isnan(size), cap, size)
 
 
 def _money(size: np.ndarray, costs: np.ndarray, curvature: np.ndarray) -> float:

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from eqframe.analyse.problem import Problem
+from eqframe.analyse.structure import Structure
 from eqframe.answer import display, lookup
 from eqframe.answer.accounts import accounts, profit_change
 from eqframe.certify.certificate import Certificate
@@ -169,7 +170,7 @@ class Equilibrium:
                 f"Ranges need a quadratic game that is monotone, and this one is {self._problem.kind}. "
                 "For a small quadratic game, game.equilibria() lists the equilibria."
             )
-        return EquilibriumSet(self._problem.structure, self._point)
+        return EquilibriumSet(Structure(self._problem.structure.form, near=self._point.x), self._point)
 
     def _signs(self, rows: np.ndarray) -> np.ndarray:
         return lookup.orientation(self._game, self._form, rows, self._point.y)

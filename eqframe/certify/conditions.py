@@ -35,9 +35,7 @@ class Errors:
 def measure_errors(form: Form, point: Point, scale: Scale, players: int) -> Errors:
     """Evaluate the conditions."""
     x, y = point.x, point.y
-    # If every value is far below its typical size, the sizes came from loose bounds.
-    fit = float(np.clip(np.max(np.abs(x) / scale.column), 1e-4, 1.0))
-    size, small = np.abs(x) + fit * scale.column, np.abs(x) + FLOOR * fit * scale.column
+    size, small = np.abs(x) + scale.column, np.abs(x) + FLOOR * scale.column
     activity, magnitudes = form.A @ x, abs(form.A)
     nearest = np.clip(activity, form.low, form.high)
     row_size = magnitudes @ small + np.abs(nearest)

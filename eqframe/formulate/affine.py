@@ -29,7 +29,8 @@ def solve_part(structure: Structure, solver: Solver, formulation: Formulation | 
         solver = solver.using(None)
     try:
         for point in attempts(formulation, structure, solver):
-            if residual(structure.scaled, structure.shrink(point)) <= ACCURATE:
+            there = Structure(structure.form, near=point.x)
+            if residual(there.scaled, there.shrink(point)) <= ACCURATE:
                 return point
     except TimeLimitError:
         raise
