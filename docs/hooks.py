@@ -37,7 +37,9 @@ def _keys(schema: type[BaseModel], values: Any, prefix: str = "") -> Iterator[st
     for name, field in schema.model_fields.items():
         value, inner = (values or {}).get(name, ...), next(_models(field.annotation), None)
         if not isinstance(value, dict):
-            shown = "required" if value is ... else f"{len(value)} listed" if inner and value else f"`{json.dumps(value)}`"
+            shown = (
+                "required" if value is ... else f"{len(value)} listed" if inner and value else f"`{json.dumps(value)}`"
+            )
             yield f"| `{prefix}{name}` | {shown} | {field.description or ''} |"
         if inner:
             section = isinstance(value, dict)
@@ -63,4 +65,6 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
 def on_page_content(page_html: str, **_: Any) -> str:
     pattern = r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>'
     display = {"span": "inline", "div": "block"}
-    return re.sub(pattern, lambda found: convert(html.unescape(found[2]), display=display[found[1]]), page_html, flags=re.S)
+    return re.sub(
+        pattern, lambda found: convert(html.unescape(found[2]), display=display[found[1]]), page_html, flags=re.S
+    )

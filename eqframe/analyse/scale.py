@@ -20,27 +20,29 @@ class Scale:
 
     column: np.ndarray
     row: np.ndarray
+    slope: np.ndarray  # of the pseudo-gradient, for each column
+    dual: np.ndarray  # of each row's multiplier
     money: float
 
     def apply(self, form: Form) -> Form:
         A = rescaled(form.A, 1 / self.row, self.column)
         return replace(
             form,
-            M=rescaled(form.M, self.column / self.money, self.column),
-            q=form.q * self.column / self.money,
+            M=rescaled(form.M, 1 / self.slope, self.column),
+            q=form.q / self.slope,
             lower=form.lower / self.column,
             upper=form.upper / self.column,
             A=A,
-            B=A if form.B is form.A else rescaled(form.B, 1 / self.row, self.column),
+            B=A if form.B is form.A else rescaled(form.B, self.dual, 1 / self.slope),
             low=form.low / self.row,
             high=form.high / self.row,
         )
 
     def shrink(self, point: Point) -> Point:
-        return Point(point.x / self.column, point.y * self.row / self.money)
+        return Point(point.x / self.column, point.y / self.dual)
 
     def restore(self, point: Point) -> Point:
-        return Point(point.x * self.column, point.y * self.money / self.row)
+        return Point(point.x * self.column, point.y * self.dual)
 
 
 def measure(form: Form, near: np.ndarray | None = None) -> Scale:
@@ -73,7 +75,20 @@ def measure(form: Form, near: np.ndarray | None = None) -> Scale:
     column = np.exp(size := np.nan_to_num(size))
     row = abs(form.A) @ column / np.maximum(np.diff(form.A.indptr), 1)
     row = np.where(row > 0, row, np.exp(np.nan_to_num(limits)))
-    return Scale(column, row, float(np.exp(np.nan_to_num(_money(size, costs, M.to_rows(size))))))
+    money = float(np.exp(np.nan_to_num(_money(size, costs, M.to_rows(size)))))
+    scale = Scale(column, row, money / column, money / row, money)
+    return scale if form.B is form.A else _by_condition(form, scale)
+
+
+def _by_condition(form: Form, scale: Scale) -> Scale:
+    """With no symmetry to keep, each condition gets its own unit: one player may count money and another utility."""
+    shares, own = abs(form.B), np.abs(form.q) + abs(form.M) @ scale.column
+    slope, dual = own, np.zeros(len(scale.row))
+    for _ in range(3):
+        weights = shares @ (scale.column * (slope > 0))
+        dual = np.where(dual > 0, dual, (shares.sign() @ (scale.column * slope)) / np.where(weights > 0, weights, 1.0))
+        slope = np.maximum(own, shares.T @ dual)
+    return replace(scale, slope=np.where(slope > 0, slope, scale.slope), dual=np.where(dual > 0, dual, scale.dual))
 
 
 def _spread(rows: sparse.csr_array, M: "_Logs", costs: np.ndarray, size: np.ndarray, cap: np.ndarray) -> np.ndarray:

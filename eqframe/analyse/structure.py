@@ -8,7 +8,7 @@ from scipy import sparse
 
 from eqframe.analyse.convexity import combine, concave_column
 from eqframe.analyse.scale import Scale, measure
-from eqframe.compile.form import Form, Point, entry_rows, rescaled
+from eqframe.compile.form import Form, entry_rows, rescaled
 
 
 class Structure:
@@ -57,21 +57,15 @@ class Structure:
 
     @cached_property
     def scale(self) -> Scale:
-        return measure(self.aligned, self._near)
+        scale = measure(self.aligned, self._near)
+        if self._factors is None:
+            return scale
+        return replace(scale, slope=scale.slope / self._factors[0], dual=scale.dual / self._factors[1])
 
     @cached_property
     def scaled(self) -> Form:
         """The aligned form, with numbers near 1."""
-        return self.scale.apply(self.aligned)
-
-    def restore(self, point: Point) -> Point:
-        """A point of `scaled` as a point of the form."""
-        point = self.scale.restore(point)
-        return point if self._factors is None else Point(point.x, point.y / self._factors[1])
-
-    def shrink(self, point: Point) -> Point:
-        """A point of the form as a point of `scaled`."""
-        return self.scale.shrink(point if self._factors is None else Point(point.x, point.y * self._factors[1]))
+        return self.scale.apply(replace(self.form, B=self.form.A) if self.joint else self.form)
 
 
 def _alignment(form: Form) -> tuple[np.ndarray, np.ndarray] | None:

@@ -65,10 +65,10 @@ def _write_milp(problem: Problem, path: Path) -> None:
     caps = proven_caps(kkt)
     point = search.solve(problem, None, Solver(), Workers())._point
     scale = problem.structure.scale
-    size = np.concatenate([scale.row, scale.column])[kkt.sides]
+    size, worth = (np.concatenate(pair)[kkt.sides] for pair in ((scale.row, scale.column), (scale.dual, scale.slope)))
     multipliers = np.concatenate([point.y, kkt.form.gradient(point)])[kkt.sides]
     slacks = kkt.limits - kkt.signs * (kkt.A @ point.x)[kkt.sides]
-    enough = HEADROOM * (np.abs(multipliers) + scale.money / size), HEADROOM * (np.abs(slacks) + size)
+    enough = HEADROOM * (np.abs(multipliers) + worth), HEADROOM * (np.abs(slacks) + size)
     program = milp.program(
         kkt, *(np.where(cap < 1e3 * most, cap, most) for cap, most in zip(caps, enough, strict=True))
     )

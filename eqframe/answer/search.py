@@ -81,6 +81,8 @@ def _failure(problem: Problem, closest: Equilibrium | None) -> NoEquilibriumErro
             "Check that each player's problem is convex and has a bounded optimum, and that the constraints can "
             "hold; or start nearer the answer with pyo.Var(initialize=...)."
         )
+        if len(problem.game.price_columns):
+            advice += " A player that pays through a budget constraint needs game.player(name, payments=False)."
     return UncertifiedError(
         f"No certified equilibrium was found. The best point from '{closest.method}' is {closest.certificate}. {advice}",
         closest,
@@ -103,7 +105,7 @@ def enumerate_all(problem: Problem, solver: Solver) -> list[Equilibrium]:
     for scaled, binding in every_pattern(kkt, solver):
         continuum = continuum or has_room(kkt, binding, scaled, solver)
         if not any(np.allclose(scaled.x, other.x, rtol=SAME, atol=SAME * 1e-2) for other in seen):
-            certificate, point = certify(problem, structure.restore(scaled))
+            certificate, point = certify(problem, structure.scale.restore(scaled))
             if certificate.ok:
                 seen.append(scaled)
                 found.append(Equilibrium(problem, point, certificate, "enumeration", "Every pattern was tried."))

@@ -21,10 +21,13 @@ REACH = 10.0
 class Errors:
     """How far a point is from the conditions."""
 
-    bounds: np.ndarray  # for each column
-    rows: np.ndarray  # for each row
+    # For each row:
+    rows: np.ndarray
     row_size: np.ndarray
-    size: np.ndarray  # for each column
+    # For each column:
+    size: np.ndarray
+    small: np.ndarray  # what a miss is measured against
+    slopes: np.ndarray  # the slope that no bound holds, as a share of its terms
     # For each player:
     turnover: np.ndarray
     stationarity: np.ndarray
@@ -33,7 +36,7 @@ class Errors:
 
 
 def measure_errors(form: Form, point: Point, scale: Scale, players: int) -> Errors:
-    """Evaluate the conditions."""
+    """Evaluate the conditions at a point within its bounds."""
     x, y = point.x, point.y
     size, small = np.abs(x) + scale.column, np.abs(x) + FLOOR * scale.column
     activity, magnitudes = form.A @ x, abs(form.A)
@@ -45,12 +48,12 @@ def measure_errors(form: Form, point: Point, scale: Scale, players: int) -> Erro
         return np.bincount(form.owner + 1, amounts, players + 1)[1:]
 
     shares = magnitudes if form.B is form.A else abs(form.B)
-    prices = np.where(form.row_owner < 0, np.abs(y) + FLOOR * scale.money / scale.row, 0.0)
-    turnover = by_player(small * (np.abs(form.q) + abs(form.M) @ small + shares.T @ prices))
+    costs, duals = np.abs(form.q) + abs(form.M) @ small, np.abs(y) + FLOOR * scale.dual
+    turnover = by_player(small * (costs + shares.T @ np.where(form.row_owner < 0, duals, 0.0)))
     turnover[turnover == 0] = FLOOR * scale.money
 
     slope = form.gradient(point)
-    room = np.maximum(np.where(slope > 0, x - form.lower, form.upper - x), 0.0)
+    room = np.where(slope > 0, x - form.lower, form.upper - x)
     # A multiplier of the wrong sign has an infinite slack, which is cut to the row's size like any other.
     slack = np.abs(np.where(y > 0, form.high - activity, activity - form.low))
     waste = np.abs(y) * np.where(np.isfinite(slack), slack, magnitudes @ size)
@@ -60,10 +63,11 @@ def measure_errors(form: Form, point: Point, scale: Scale, players: int) -> Erro
     joint = shares[~own]
     joint_waste = by_player(small * (joint.T @ (waste[~own] / np.maximum(joint @ small, 1e-300))))
     return Errors(
-        bounds=np.abs(x - np.clip(x, form.lower, form.upper)) / small,
         rows=np.abs(activity - nearest) / row_size,
         row_size=row_size,
         size=size,
+        small=small,
+        slopes=np.abs(slope) * np.minimum(room / size, 1.0) / np.maximum(costs + shares.T @ duals, 1e-300),
         turnover=turnover,
         stationarity=by_player(np.abs(slope) * np.minimum(room, size)) / turnover,
         complementarity=(own_waste + joint_waste) / turnover,

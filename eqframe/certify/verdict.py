@@ -32,7 +32,9 @@ def certify(problem: Problem, point: Point) -> tuple[Certificate, Point]:
     try:
         if not (np.isfinite(point.x).all() and np.isfinite(point.y).all()):
             raise UndefinedError("a value that is not a number")
-        point = game.settle(point)
+        # Just outside its bounds a function can be quite another one, so the rest is judged inside them.
+        inside = np.clip(point.x, game.lower, game.upper)
+        outside, point = np.abs(point.x - inside), game.settle(Point(inside, point.y))
         linearised = linearise(game, point) if problem.nonlinear else problem.linearised
     except UndefinedError as error:
         return Certificate((Check("feasibility", math.inf, str(error)),), {}, scope), point
@@ -44,13 +46,19 @@ def certify(problem: Problem, point: Point) -> tuple[Certificate, Point]:
     gain = gains(linearised, point, errors) if convex else errors.gain_bound
     market, player = form.row_owner == MARKET, game.players.__getitem__
     feasibility = (
-        _worst("feasibility", errors.bounds, lambda at: f"the bounds of {game.columns.name(at)}"),
+        _worst("feasibility", outside / errors.small, lambda at: f"the bounds of {game.columns.name(at)}"),
         _worst("feasibility", np.where(market, 0.0, errors.rows), game.rows.name),
+    )
+    # Beside a pole, as of a root at zero, the gain within reach of the tangent is tiny however steep the slope is.
+    curved = np.isin(np.arange(len(inside)), np.concatenate([[], *(curve.columns for curve in game.curves)]))
+    stationarity = (
+        _worst("stationarity", errors.stationarity, player),
+        _worst("stationarity", np.where(curved & (form.owner >= 0), errors.slopes, 0.0), game.columns.name),
     )
     checks = [
         max(feasibility, key=lambda check: check.error),
         _worst("market clearing", np.where(market, errors.rows, 0.0), game.rows.name),
-        _worst("stationarity", errors.stationarity, player),
+        max(stationarity, key=lambda check: check.error),
         _worst("complementarity", errors.complementarity, player),
         _worst("best response", gain / errors.turnover, player),
     ]

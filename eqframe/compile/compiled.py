@@ -94,4 +94,5 @@ class Compiled:
             x[demands.column] = np.bincount(demands.demand, demands.sales @ x + demands.fixed_sales, len(demands.row))
             x[demands.column[demands.numeraire]] = 0.0
             y[demands.row] = demands.price(x)
+            x[self.price_columns] = y[self.price_rows]
         return Point(x, y)

@@ -1,6 +1,9 @@
 """The methods for an affine form, in the order in which they are preferred."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from eqframe.analyse.structure import Structure
 from eqframe.compile.form import Point
@@ -11,15 +14,36 @@ from eqframe.solvers import Solver
 
 Formulation = Callable[[Structure, Solver], Iterator[Point]]
 ACCURATE = 1e-7
+FAR = 1e3  # typical sizes
 
 
 def attempts(formulation: Formulation, structure: Structure, solver: Solver) -> Iterator[Point]:
-    """A formulation's points; then, as the data may have misled the scaling, again scaled by its last point."""
+    """A formulation's points: without the limits that seem out of reach, with them, and scaled by the last point.
+
+    A limit far from the typical sizes seldom binds, but it would stand in a big-M or in the gap. The caller checks
+    every point against the whole form.
+    """
     last = None
+    if (near := _without_far_limits(structure)) is not None:
+        try:
+            yield from formulation(near, solver)
+        except TimeLimitError:
+            raise
+        except NoEquilibriumError:
+            pass  # that says nothing about the whole form
     for last in formulation(structure, solver):
         yield last
     if last is not None:
         yield from formulation(Structure(structure.form, near=last.x), solver)
+
+
+def _without_far_limits(structure: Structure) -> Structure | None:
+    form, scaled, opened = structure.form, structure.scaled, {}
+    for name, sign in ("lower", -1), ("upper", 1), ("low", -1), ("high", 1):
+        limits = sign * getattr(scaled, name)
+        if (far := (limits > FAR) & np.isfinite(limits)).any():
+            opened[name] = np.where(far, sign * np.inf, getattr(form, name))
+    return Structure(replace(form, **opened)) if opened else None
 
 
 def solve_part(structure: Structure, solver: Solver, formulation: Formulation | None = None) -> Point | None:
@@ -30,7 +54,7 @@ def solve_part(structure: Structure, solver: Solver, formulation: Formulation | 
     try:
         for point in attempts(formulation, structure, solver):
             there = Structure(structure.form, near=point.x)
-            if residual(there.scaled, there.shrink(point)) <= ACCURATE:
+            if residual(there.scaled, there.scale.shrink(point)) <= ACCURATE:
                 return point
     except TimeLimitError:
         raise

@@ -28,8 +28,8 @@ class EquilibriumSet:
     """Moves from one equilibrium to the others. Quantities are given on (x, y) in the user's units."""
 
     def __init__(self, structure: Structure, point: Point) -> None:
-        form, here = structure.scaled, structure.shrink(point)
-        unit = structure.restore(Point(np.ones(len(point.x)), np.ones(len(point.y))))
+        form, here = structure.scaled, structure.scale.shrink(point)
+        unit = structure.scale.restore(Point(np.ones(len(point.x)), np.ones(len(point.y))))
         self._unit = np.concatenate([unit.x, unit.y])
         slope = form.gradient(here)
         x_moves, slope_moves = _moves(here.x, form.lower, form.upper, slope)

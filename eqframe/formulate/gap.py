@@ -35,4 +35,4 @@ def candidates(structure: Structure, solver: Solver) -> Iterator[Point]:
     kkt = Kkt(structure.scaled)
     solution = solver.solve(program(kkt))
     if len(solution.x) and np.isfinite(solution.x).all():
-        yield structure.restore(polish(kkt.form, kkt.point(solution.x)))
+        yield structure.scale.restore(polish(kkt.form, kkt.point(solution.x)))

@@ -57,7 +57,7 @@ def candidates(structure: Structure, solver: Solver) -> Iterator[Point]:
         if solution.solved and (
             point := solve_pattern(kkt, solution.x[kkt.slacks] < solution.x[kkt.multipliers], solver)
         ):
-            yield structure.restore(point)
+            yield structure.scale.restore(point)
     yield from search(structure, solver, program)
 
 
@@ -75,7 +75,7 @@ def search(structure: Structure, solver: Solver, encode: Encoding) -> Iterator[P
             binding = solution.x[milp.binary] > 0.5
             if point := solve_pattern(kkt, binding, solver):
                 found = True
-                yield structure.restore(point)
+                yield structure.scale.restore(point)
             milp = _without(milp, binding)
         if exhaustive := solution.status is Status.INFEASIBLE and all((caps <= guess).all() for caps in proven):
             break
@@ -83,7 +83,7 @@ def search(structure: Structure, solver: Solver, encode: Encoding) -> Iterator[P
         exhaustive = True
         for point, _ in every_pattern(kkt, solver):
             found = True
-            yield structure.restore(point)
+            yield structure.scale.restore(point)
     if exhaustive and not found:
         raise NoEquilibriumError(
             "The game has no equilibrium: no pattern of binding constraints meets every player's KKT conditions. "

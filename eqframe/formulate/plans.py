@@ -71,7 +71,7 @@ class Repertoire:
     def record(self, price: np.ndarray, solution: Solution) -> Plan:
         x, scale = solution.x, self.scale
         cost = float(self.form.q @ x) * scale.money
-        plan = Plan(price, x * scale.column, solution.y * scale.money / scale.row, cost, self.links @ x, solution.basis)
+        plan = Plan(price, x * scale.column, solution.y * scale.dual, cost, self.links @ x, solution.basis)
         self.plans.append(plan)
         return plan
 

@@ -28,4 +28,4 @@ def candidates(structure: Structure, solver: Solver) -> Iterator[Point]:
     for name in [solver.name] if solver.name else ["piqp"] if qp.quadratic else ["piqp", "highs"]:
         solution = solver.using(name).solve(qp)
         if len(solution.x) and np.isfinite(solution.x).all():
-            yield structure.restore(polish(form, Point(solution.x, solution.y)))
+            yield structure.scale.restore(polish(form, Point(solution.x, solution.y)))

@@ -39,7 +39,8 @@ def test_an_indexed_shared_constraint():
 
 def test_a_continuum_of_equilibria_is_announced():
     with pytest.warns(UserWarning, match="continuum"):
-        assert len(transport().game.equilibria()) == 2
+        flows = [eq.value("seattle.flow[new_york]") for eq in transport().game.equilibria()]
+    assert (min(flows), max(flows)) == close((0, 50))
 
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])

@@ -7,7 +7,7 @@ import pytest
 from eqframe import Game
 
 
-def random_game(seed, skew=0.0, order=1, rewritten=False, unit=1.0, money=1.0):
+def random_game(seed, skew=0.0, order=1, rewritten=False, unit=1.0, money=1.0, loose=None):
     """Three Cournot firms over two hours, with ramps and a shared cap. Returns the game and a reader of answers."""
     random, hours = np.random.default_rng(seed), range(2)
     cost, bend, capacity, rate = (random.uniform(*span, 3).tolist() for span in [(5, 30), (0.5, 2), (8, 40), (0.3, 1)])
@@ -18,10 +18,14 @@ def random_game(seed, skew=0.0, order=1, rewritten=False, unit=1.0, money=1.0):
     for i, firm in firms.items():
         firm.q = pyo.Var(hours, bounds=(0, capacity[i] * unit))
     for i, firm in firms.items():
+        if loose:
+            firm.sold = pyo.Var(hours, bounds=(-loose, loose))
+            firm.sells = pyo.Constraint(hours, rule=lambda firm, t: firm.sold[t] == firm.q[t])
+            firm.never = pyo.Constraint(expr=sum(firm.sold.values()) <= loose)
         q, rival = firm.q, firms[(i + 1) % 3].q
         firm.ramp = pyo.Constraint(expr=(-3 * unit, q[1] - q[0], 3 * unit))
         firm.minimize(sum(price * q[t] * (cost[i] + (bend[i] * q[t] + skew * rival[t]) / unit) for t in hours))
-        market.sell(firm, q)
+        market.sell(firm, firm.sold if loose else q)
     emitted, cap = sum(rate[i] * firm.q[t] for i, firm in firms.items() for t in hours), random.uniform(20, 70) * unit
     game.shared("cap", 7 * cap - 7 * emitted >= 0 if rewritten else emitted <= cap)
 
@@ -58,3 +62,9 @@ def test_order_and_wording_change_nothing(seed, skew):
 )
 def test_units_change_nothing(seed, skew, method, unit, money):
     assert random_game(seed, skew, unit=unit, money=money)(method) == same(random_game(seed, skew)())
+
+
+@pytest.mark.parametrize("loose", [1e6, 1e12])
+@pytest.mark.parametrize(("seed", "method"), list(enumerate(["qp", "gap", "milp", "newton"])))
+def test_limits_that_are_far_too_wide_change_nothing(seed, method, loose):
+    assert random_game(seed, loose=loose)(method) == same(random_game(seed)())

@@ -131,7 +131,8 @@ def test_our_answer_meets_pyomos_own_kkt_conditions():
     model.potential = pyo.Objective(expr=(model.x - 1) ** 2 + (model.y - 0.5) ** 2)
     kkt = pyo.TransformationFactory("core.kkt")
     kkt.apply_to(model)
-    kkt.get_multiplier_from_object(model, model.budget).value = eq.multiplier("budget")
+    _, upper = kkt.get_multiplier_from_object(model, model.budget)
+    upper.value = eq.multiplier("budget")
     rows = list(model.component_data_objects(pyo.Constraint, active=True))
     assert len(rows) > 2 and all(min(row.lslack(), row.uslack()) > -1e-8 for row in rows)
 

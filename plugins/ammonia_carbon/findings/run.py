@@ -52,14 +52,14 @@ def _statements(model: Model, found: Outcome) -> list[str]:
         f"{weeks} week{'s' * (weeks > 1)}, at a mean price of {number['ammonia_price']:,.0f} CNY/t."
     ]
     if carbon.parameters.mechanism == "m2":
-        said.append(f"Nothing is traded. One more allowance would be worth {price:,.1f} CNY to a capped producer.")
+        said.append(f"Nothing is traded. One more allowance would be worth {price:z,.1f} CNY to a capped producer.")
     elif carbon.trading:
         said.append(
-            f"Emitters buy {number['traded_t']:,.0f} t of allowances from the green side, at {price:,.1f} CNY/t."
+            f"Emitters buy {number['traded_t']:,.0f} t of allowances from the green side, at {price:z,.1f} CNY/t."
         )
     for split in found.splits.values():
         allocation = split.allocation
-        gains = (f"{100 * gain:+.2f} %" if allocation.relative else f"{gain:+,.0f} CNY" for gain in allocation.gains)
+        gains = (f"{100 * gain:+z.2f} %" if allocation.relative else f"{gain:+,.0f} CNY" for gain in allocation.gains)
         each = ", ".join(f"{member} {gain}" for member, gain in zip(split.members, gains, strict=True))
         said.append(f"Against a cap with no trade (M2), the chain's profits change by: {each}.")
     return said
@@ -74,8 +74,8 @@ def _uniqueness(model: Model, equilibrium: Equilibrium) -> list[str]:
     else:
         spans = [equilibrium.price_range("carbon")] if carbon.trading and carbon.parameters.mechanism == "pcim" else []
     return [
-        f"The allowance price is not unique: any from {span.low:,.1f} to {span.high:,.1f} CNY/t is an equilibrium price. "
-        "The profits shown go with the price shown."
+        f"The allowance price is not unique: any from {span.low:z,.2f} to {span.high:z,.2f} CNY/t is an equilibrium "
+        "price. The profits shown go with the price shown."
         for span in spans
         if not span.unique
     ]

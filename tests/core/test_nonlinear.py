@@ -1,0 +1,60 @@
+"""Nonlinear games with answers in closed form, from no starting point."""
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+
+from eqframe import Game
+from tests.known_games import close, scalar_players
+
+
+@pytest.mark.parametrize(("unit", "money"), [(1, 1), (1e-4, 1e6), (1e6, 1e-4)])
+@pytest.mark.parametrize(("seed", "rho"), list(enumerate([0, 0, 0.5, -2])))
+def test_an_exchange_economy_in_any_units(seed, rho, unit, money):
+    random, goods, game = np.random.default_rng(seed), range(4), Game()
+    tastes, endowments = random.dirichlet([3] * 4, 3), random.uniform(0.1, 5, (3, 4)) * unit
+    market = game.market("goods", index=goods, free_disposal=bool(seed % 2))
+    market.price[0].fix(money)
+    for i, (taste, endowment) in enumerate(zip(tastes, endowments, strict=True)):
+        consumer = game.player(f"c{i}", payments=False)
+        x = consumer.x = pyo.Var(goods, bounds=(0, None))
+        net = [x[k] - endowment[k] for k in goods]
+        consumer.maximize(sum(taste[k] * (x[k] ** rho / rho if rho else pyo.log(x[k])) for k in goods))
+        consumer.budget = pyo.Constraint(expr=sum(market.price[k] * net[k] for k in goods) <= 0)
+        market.buy(consumer, net)
+    eq = game.solve()
+    prices = eq.price("goods").to_numpy()
+    shares = (tastes / prices) ** (1 / (1 - rho))
+    demand = shares * (endowments @ prices / (shares @ prices))[:, None]
+    assert np.array([eq.value(f"c{i}.x") for i in range(3)]) == approx(demand, rel=1e-6)
+    assert demand.sum(axis=0) == approx(endowments.sum(axis=0), rel=1e-6)
+
+
+def test_a_contest():
+    game = Game()
+    players, x = scalar_players(game, 4, (0, None))
+    for player in players:
+        player.maximize(1000 * player.x / sum(x) - player.x)
+    eq = game.solve()
+    assert [eq.value(effort) for effort in x] == close([1000 * 3 / 16] * 4)
+
+
+def test_a_curved_shared_constraint():
+    game = Game()
+    players, (x, y) = scalar_players(game, 2)
+    players[0].maximize(3 * x)
+    players[1].maximize(4 * y)
+    game.shared("circle", x**2 + y**2 <= 25)
+    eq = game.solve()
+    assert (eq.value(x), eq.value(y), eq.multiplier("circle")) == close((3, 4, 0.5))
+
+
+def test_a_point_at_a_pole_fails_the_certificate():
+    game = Game()
+    buyer = game.player("buyer")
+    buyer.x = pyo.Var([0, 1], bounds=(0, None))
+    buyer.maximize(sum(pyo.sqrt(x) - 0.01 * x for x in buyer.x.values()))
+    eq = game.solve()
+    assert list(eq.value(buyer.x)) == close([2500, 2500])
+    assert not eq.check({"buyer.x": [0, 2500]}).ok
