@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from eqframe.compile.form import Form, Point, rescaled, with_data
+from eqframe.compile.form import Form, Point, entry_rows, rescaled, with_data
 
 SWEEPS = 30
 # Sizes are worked in logarithms.
@@ -70,14 +70,30 @@ def measure(form: Form, near: np.ndarray | None = None) -> Scale:
         trusted, allowance = found >= anchor - USED, 0.0
     size = np.where(trusted, np.fmax(anchor, found), np.nan)
     size = _spread(form.A, M, costs, size if trusted.any() else anchor, anchor)
-    size = np.fmax(np.where(anchor <= size + allowance, anchor, size), found)
-
-    column = np.exp(size := np.nan_to_num(size))
+    anchored = anchor <= size + allowance
+    column = np.exp(np.nan_to_num(np.fmax(np.where(anchored, anchor, size), found)))
+    size = np.log(column := np.fmax(_balanced(form, column, ~anchored & ~trusted), np.exp(found)))
     row = abs(form.A) @ column / np.maximum(np.diff(form.A.indptr), 1)
     row = np.where(row > 0, row, np.exp(np.nan_to_num(limits)))
     money = float(np.exp(np.nan_to_num(_money(size, costs, M.to_rows(size)))))
     scale = Scale(column, row, money / column, money / row, money)
     return scale if form.B is form.A else _by_condition(form, scale)
+
+
+def _balanced(form: Form, size: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """Lower the `free` sizes until no term of an equation is much larger than all the others together."""
+    equal = np.flatnonzero(form.low == form.high)
+    rows, constants, size, changed = abs(form.A[equal]), np.abs(form.low[equal]), size.copy(), free
+    for _ in range(SWEEPS):
+        part = rows[touched := rows @ changed > 0]
+        terms, row = part.data * size[part.indices], entry_rows(part)
+        others = (part @ size + constants[touched])[row] - terms
+        over = np.flatnonzero(free[part.indices] & (terms > 2 * others) & (others > 1e-12 * terms))
+        if not len(over):
+            break
+        np.minimum.at(size, part.indices[over], others[over] / part.data[over])
+        changed = np.bincount(part.indices[over], minlength=len(size)) > 0
+    return size
 
 
 def _by_condition(form: Form, scale: Scale) -> Scale:
@@ -98,8 +114,7 @@ def _spread(rows: sparse.csr_array, M: "_Logs", costs: np.ndarray, size: np.ndar
         if not unknown.any():
             break
         rows = rows[abs(rows) @ unknown > 0]
-        A = _Logs(rows)
-        estimate = A.to_columns(A.to_rows(size))
+        estimate = _Logs(rows).to_columns(_log(abs(rows) @ np.nan_to_num(np.exp(size))))
         if np.isnan(estimate[unknown]).all():
             slopes = M.to_rows(size)
             estimate = np.fmax(M.to_columns(np.fmax(costs, slopes)), _money(size, costs, slopes) - costs)

@@ -13,7 +13,7 @@ from eqframe.formulate.polish import residual
 from eqframe.solvers import Solver
 
 Formulation = Callable[[Structure, Solver], Iterator[Point]]
-ACCURATE = 1e-7
+ACCURATE, USABLE = 1e-7, 1e-4  # residuals of a part; the certificate judges the whole
 FAR = 1e3  # typical sizes
 
 
@@ -25,12 +25,7 @@ def attempts(formulation: Formulation, structure: Structure, solver: Solver) -> 
     """
     last = None
     if (near := _without_far_limits(structure)) is not None:
-        try:
-            yield from formulation(near, solver)
-        except TimeLimitError:
-            raise
-        except NoEquilibriumError:
-            pass  # that says nothing about the whole form
+        yield from _until_refused(formulation(near, solver))
     for last in formulation(structure, solver):
         yield last
     if last is not None:
@@ -51,13 +46,21 @@ def solve_part(structure: Structure, solver: Solver, formulation: Formulation | 
     formulation = formulation or (qp if structure.potential else gap if structure.monotone else milp).candidates
     if formulation is milp.candidates and solver.name == "piqp":
         solver = solver.using(None)
+    best, least = None, USABLE
+    for point in _until_refused(attempts(formulation, structure, solver)):
+        there = Structure(structure.form, near=point.x)
+        if (error := residual(there.scaled, there.scale.shrink(point))) < least:
+            best, least = point, error
+        if least <= ACCURATE:
+            break
+    return best
+
+
+def _until_refused(points: Iterator[Point]) -> Iterator[Point]:
+    """That a part or a relaxation has no equilibrium says nothing about the whole game."""
     try:
-        for point in attempts(formulation, structure, solver):
-            there = Structure(structure.form, near=point.x)
-            if residual(there.scaled, there.scale.shrink(point)) <= ACCURATE:
-                return point
+        yield from points
     except TimeLimitError:
         raise
     except NoEquilibriumError:
-        pass
-    return None
+        return

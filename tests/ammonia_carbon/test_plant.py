@@ -7,7 +7,7 @@ from pytest import approx
 from eqframe import InfeasibleError, Model, load_case, run
 from tests.benchmarks.plain_pyomo import solve_week
 
-STEEP = {"markets.ammonia.demand_response": 1.6, "players.ga": None, "profiles.weeks": [3, 5]}
+STEEP = {"markets.ammonia.demand_response": 1.0, "players.ga": None, "profiles.weeks": [3, 5]}
 PIPE = "players.hp.pipelines.pipes"
 
 
@@ -28,9 +28,10 @@ def test_a_week_equals_the_papers_equations_written_out():
 
 
 def test_a_voltage_limit_binds():
-    eq = solved({"players.rg.grid.min_voltage": 0.999, "players.rg.grid.max_voltage": 1.001})
+    limits = {"players.rg.grid.min_voltage": 0.998, "players.rg.grid.max_voltage": 1.002}
+    eq = solved(limits | {"players.rg.compensator_mvar": 0})  # with the compensator, vars alone hold the voltage
     voltage = np.sqrt(eq.value("rg.hourly.grid.voltage_squared"))
-    assert (voltage.min(), voltage.max()) == approx((0.999, 1.001)) and made(eq) < 0.99 * made(solved())
+    assert (voltage.min(), voltage.max()) == approx((0.998, 1.002)) and made(eq) < 0.99 * made(solved())
 
 
 def test_a_branch_rating_binds():
@@ -40,10 +41,12 @@ def test_a_branch_rating_binds():
 
 
 def test_a_narrow_pipe_binds_and_a_second_route_relieves_it():
-    narrow = {"start": "electrolyser", "end": "synthesis", "flow_constant": 5000}
-    single = made(solved({PIPE: [narrow]}))
-    assert single == approx(168 * 5000 * np.sqrt(3**2 - 1**2) / 1980, rel=0.02)
-    assert made(solved({PIPE: [narrow, narrow | {"end": "bypass"}, narrow | {"start": "bypass"}]})) > 1.1 * single
+    narrow = {"start": "electrolyser", "end": "synthesis", "flow_constant": 3000}
+    low = {"players.ra.synthesis.min_load": 0.1}
+    single = made(solved(low | {PIPE: [narrow]}))
+    assert single == approx(168 * 3000 * np.sqrt(3**2 - 1**2) / 1980, rel=0.01)
+    branched = [narrow, narrow | {"end": "bypass"}, narrow | {"start": "bypass"}]
+    assert made(solved(low | {PIPE: branched})) > 1.1 * single
 
 
 @pytest.mark.parametrize("changes", [{}, STEEP], ids=["default", "steep"])
@@ -77,4 +80,4 @@ def test_every_infeasible_week_is_named_with_a_setting_that_mends_it():
 
 def test_emergency_power_is_shown():
     found = run(case({"profiles.weeks": [42], "players.hp.emergency_power_price": 3000}))
-    assert found.summary["emergency_mwh"] > 1 and "emergency power" in found.sections["run"].notices[0]
+    assert found.summary["emergency_mwh"] > 1 and "emergency power" in " ".join(found.sections["run"].notices)

@@ -42,9 +42,13 @@ def test_pcam_evens_out_the_gains_and_is_itself_an_equilibrium():
         assert (eq.value(f"{name}.hourly.battery.charge") * eq.value(f"{name}.hourly.battery.discharge")).max() < 1e-6
 
 
-def test_the_price_at_the_kink_is_a_range():
-    case = load_case("ammonia_carbon", changes={"markets.carbon.cap_t": 473558.4})
-    assert "any from 0.0 to 34.8" in " ".join(run(case).sections["run"].notices)
+@pytest.mark.parametrize(("scenario", "highest"), [("published", 34.8), ("pcim", 34.7)])
+def test_the_price_at_the_kink_is_a_range(scenario, highest):
+    """GA is at capacity and at its cap, up to its marginal profit in the week with the most green sales."""
+    found = run(load_case("ammonia_carbon", scenario, changes={"markets.carbon.cap_t": 473558.4}))
+    by_hand = (2900 - (found.tables["weekly"].green_sales_t.max() + 2 * 168 * 78.3) / 35 - 2000) / 3
+    assert round(by_hand, 1) == highest
+    assert f"any from 0.00 to {by_hand:.2f}" in " ".join(found.sections["run"].notices)
 
 
 def test_the_recipe_lands_near_the_exact_equilibrium():
