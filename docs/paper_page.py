@@ -27,7 +27,7 @@ def page() -> str:
     for title, rows in frame.groupby("table", sort=False):
         lines += [f"## {title}\n", "| Row | Quantity | Paper | Ours | Difference, % |\n|---|---|--:|--:|--:|"]
         lines += [
-            f"| {each.row} | {each.quantity} | {each.paper:g} | {round(each.ours, 6):.5g} | {round(each.difference, 2) + 0:.2f} |"
+            f"| {each.row} | {each.quantity} | {each.paper:g} | {round(each.ours, 6):z.5g} | {each.difference:z.2f} |"
             for each in rows.itertuples()
         ]
         lines.append("")

@@ -68,8 +68,10 @@ class Workers:
                 pool = ProcessPoolExecutor(min(self._jobs, left))
                 try:
                     yield from _gather(pool, work, items, at)
-                finally:
+                except BaseException:
                     pool.shutdown(kill_workers=True)
+                    raise
+                pool.shutdown()
                 return
             started = time.perf_counter()
             done = work(item)

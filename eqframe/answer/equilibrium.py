@@ -202,7 +202,8 @@ class Equilibrium:
             ranges = [found] if isinstance(found, Range) else [Range(*row) for row in found.to_numpy()]
             what = "price" if family.name in game.markets else "multiplier"
             notes += [
-                f"The {what} of '{name}' is not unique: it ranges from {span.low:.6g} to {span.high:.6g} over the equilibria."
+                f"The {what} of '{name}' is not unique: it ranges from {span.low:z.6g} to {span.high:z.6g} "
+                "over the equilibria."
                 for name, span in zip(family.names(), ranges, strict=True)
                 if not span.unique
             ]

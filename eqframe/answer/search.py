@@ -84,21 +84,22 @@ def _failure(problem: Problem, closest: Equilibrium | None) -> NoEquilibriumErro
         if len(problem.game.price_columns):
             advice += " A player that pays through a budget constraint needs game.player(name, payments=False)."
     return UncertifiedError(
-        f"No certified equilibrium was found. The best point from '{closest.method}' is {closest.certificate}. {advice}",
+        f"No certified equilibrium was found. The best point from '{closest.method}' is {closest.certificate}. "
+        f"{advice}",
         closest,
     )
 
 
 def enumerate_all(problem: Problem, solver: Solver) -> list[Equilibrium]:
-    """One certified equilibrium for each pattern of binding constraints that has one, less those with equal decisions."""
+    """One certified equilibrium for each pattern of binding constraints that has one, less any repeats."""
     problem.require_quadratic("Listing the equilibria")
     diagnosis.refuse_crossed_limits(problem.game)
     structure = problem.structure
     kkt = Kkt(structure.scaled)
     if kkt.pairs > MOST_PAIRS:
         raise InputError(
-            f"The game has {kkt.pairs:,} inequalities and bounds, and equilibria() stops at {MOST_PAIRS} because its work "
-            "can double with each. Use solve(), and the equilibrium's ranges if the game is monotone."
+            f"The game has {kkt.pairs:,} inequalities and bounds, and equilibria() stops at {MOST_PAIRS} because "
+            "its work can double with each. Use solve(), and the equilibrium's ranges if the game is monotone."
         )
     seen: list[Point] = []
     found, continuum = [], False

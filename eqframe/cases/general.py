@@ -37,7 +37,9 @@ def general_findings(equilibrium: Equilibrium, detailed: bool) -> Findings:
             tables[title.lower()] = Table(frame, title, headline=title == "Decisions" and len(frame) <= 12)
             charts |= _charts(title, values)
     best = max(profits, key=profits.__getitem__)
-    statement = f"The {len(profits)} players earn {sum(profits.values()):,.6g} in all, and '{best}' earns the most: {profits[best]:,.6g}."
+    statement = (
+        f"The players earn {sum(profits.values()):z,.6g} in all, and '{best}' earns the most: {profits[best]:z,.6g}."
+    )
     return Findings(
         name, [statement], summary, profits, tables, dict(list(charts.items())[:MOST_CHARTS]), equilibrium._uniqueness()
     )

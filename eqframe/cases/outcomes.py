@@ -57,7 +57,7 @@ def _beside(found: Findings, exact: Findings, certificate: Certificate) -> Findi
     size = frame[["hierarchical", "exact"]].abs().max(axis=1)
     frame["difference"] = (100 * (frame["hierarchical"] - frame["exact"]).abs() / size).where(size > 1e-6, 0.0)
     worst = frame.loc[frame["difference"].idxmax()]
-    distance = f"It lands within {worst['difference']:.2g} % of the exact equilibrium; the widest gap is in: {worst['quantity']}."
+    distance = f"It is {worst['difference']:.2g} % from the exact equilibrium at most ({worst['quantity']})."
     notices = [
         "The assumption of the hierarchical method fails: a period's plan responds to prices, so this answer is not "
         f"an equilibrium. It is up to {worst['difference']:.2g} % away from the exact one. Use the method auto."

@@ -99,7 +99,8 @@ def _faults(
         else:
             text = fault["msg"].removeprefix("Value error, ").removeprefix("Input ").rstrip(".")
             if fault["type"] == "model_type":
-                text = f"should be a section with keys such as {', '.join(list(inner[0].model_fields)[:3]) if inner else '...'}"
+                text = "should be a section of keys"
+                text += f" such as {', '.join(list(inner[0].model_fields)[:3])}" if inner else ""
             text = text.replace("a valid tuple", "a list").partition(", unable to parse")[0]
             shown = "" if fault["type"] == "value_error" else f", not {_brief(fault['input'])}"
             yield tuple(keys), f"{text}{shown}{'' if text.endswith('?') else '.'}"

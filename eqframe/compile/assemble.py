@@ -118,7 +118,9 @@ def _add_columns(builder: Builder, part: _Part) -> None:
     builder.add_columns(
         count * copies,
         part.player,
-        *(repeat(values, copies) for values in (fragment.lower, fragment.upper, fragment.start)),
+        repeat(fragment.lower, copies),
+        repeat(fragment.upper, copies),
+        repeat(fragment.start, copies),
         period=np.tile(part.first_period + np.arange(copies), count),
     )
 

@@ -72,7 +72,7 @@ def read_block(block: Decisions, peers: Sequence[PeriodBlock] = ()) -> Fragment:
         ):
             for at in np.flatnonzero(numbers < 0):
                 raise InputError(
-                    f"'{functions.variables[at].name}' in {functions.user_of(at)} is from outside that block. "
+                    f"'{functions.variables[at].name}' in {functions.user_of(int(at))} is from outside that block. "
                     "Declare the block without reuse=True."
                 )
         block._compiled = fragment
@@ -124,7 +124,7 @@ def _read(block: Decisions, blocks: Sequence[PeriodBlock]) -> Fragment:
 
 
 def _members(block: Decisions, kind: type, wanted: Callable[[Any], bool]) -> tuple[list[Member], list[Any]]:
-    members, entries = [], []
+    members, entries = [], list[Any]()
     for component in block.component_objects(kind, active=True):
         if component.is_reference():
             continue
@@ -153,7 +153,7 @@ def read_relations(
     rows: Sequence[Any], describe: Callable[[int], str], blocks: Sequence[PeriodBlock] = ()
 ) -> Relations:
     """Read constraints, with their constants moved to the limits."""
-    bodies, limits = [], []
+    bodies, limits = [], list[Any]()
     for at, row in enumerate(rows):
         try:
             low, body, high = row.to_bounded_expression()

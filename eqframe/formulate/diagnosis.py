@@ -38,7 +38,8 @@ def explain(game: Compiled, form: Form, solver: Solver, *, exact: bool = True) -
         players = dict.fromkeys(repr(game.players[owner]) for owner in game.owner[columns] if owner >= 0)
         raise UnboundedError(
             f"The game is unbounded: {listing(players)} can gain without limit by moving "
-            f"{listing(repr(game.columns.name(column)) for column in columns)}. Add a bound, a capacity or a rising cost."
+            f"{listing(repr(game.columns.name(column)) for column in columns)}. "
+            "Add a bound, a capacity or a rising cost."
         )
 
 
@@ -49,7 +50,7 @@ def refuse_conflict(game: Compiled, form: Form, rows: np.ndarray, columns: np.nd
 
 
 def conflict(game: Compiled, form: Form, rows: np.ndarray, columns: np.ndarray, solver: Solver) -> list[str]:
-    """Name limits that cannot all hold, if there are any, in a scaled form made of these rows and columns of the game."""
+    """Name any limits that cannot all hold in a scaled form made of these rows and columns of the game."""
     if len(rows) > IRREDUCIBLE_UP_TO:
         return [f"'{game.rows.name(rows[row])}'" for row in _strained_rows(form, solver)]
     # Farkas's lemma gives weights that add the limits up to 0 <= -1, and a vertex of those weights is irreducible.

@@ -80,7 +80,7 @@ METHODS = {
     )
 }
 AUTO = ("decomposition", "qp", "gap", "milp", "newton")
-# After a better method has failed, a MILP or Newton's method is worth a try only on a game of at most this many columns.
+# After a better method has failed, a MILP or Newton's method is tried only up to this many columns.
 LAST_RESORT = 200
 
 

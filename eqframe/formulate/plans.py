@@ -119,11 +119,9 @@ _kept: OrderedDict[bytes, Repertoire] = OrderedDict()
 def repertoire(form: Form, links: sparse.csr_array, guess: np.ndarray) -> Repertoire:
     """The repertoire of a block with this content: a kept one, or a new one."""
     digest = hashlib.sha1(usedforsecurity=False)
-    for part in form.A, links:
-        for array in part.data, part.indices, part.indptr:
-            digest.update(np.ascontiguousarray(array))
-    for array in form.q, form.lower, form.upper, form.low, form.high:
-        digest.update(np.ascontiguousarray(array))
+    entries = (array for part in (form.A, links) for array in (part.data, part.indices, part.indptr))
+    for array in *entries, form.q, form.lower, form.upper, form.low, form.high:
+        digest.update(np.ascontiguousarray(array).data)
     if (found := _kept.pop(digest.digest(), None)) is None:
         scale = measure(replace(form, q=form.q + links.T @ guess))
         found = Repertoire(scale.apply(form), sparse.csr_array(links * scale.column), scale)

@@ -13,6 +13,7 @@ from eqframe.solvers.program import Program, Solution, Status
 
 DUAL, PRIMAL, DEVEX = 1, 4, 1
 PATIENCE = 1e-4  # seconds a row
+DRIFT = 20  # iterations
 STATUS = {
     highspy.HighsModelStatus.kOptimal: Status.SOLVED,
     highspy.HighsModelStatus.kInfeasible: Status.INFEASIBLE,
@@ -46,7 +47,7 @@ def load(program: Program) -> highspy.Highs:
     kinds = np.zeros(n, dtype=np.int32)
     if program.binary is not None:
         kinds[program.binary] = 1
-    highs.passModel(
+    highs.passModel(  # type: ignore[call-overload]
         *(n, A.shape[0], A.nnz, P.nnz),
         *(int(highspy.MatrixFormat.kRowwise), int(highspy.HessianFormat.kTriangular), int(highspy.ObjSense.kMinimize)),
         *(0.0, program.c, program.lower, program.upper, program.low, program.high),
@@ -98,6 +99,9 @@ def resolve(program: Program, basis: Basis | None, feasible: bool, seconds: floa
         highs.setOptionValue("simplex_strategy", PRIMAL if feasible else DUAL)
         highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)  # exact weights cost more than they save
     solution = run(highs, min(seconds, patience))
+    if solution.solved and highs.getInfo().simplex_iteration_count > DRIFT:
+        highs.setBasis(highs.getBasis())  # solve again from fresh factors: updated ones have missed a row by 1e-5
+        solution = run(highs, min(seconds, patience))
     if solution.status is Status.TIME_LIMIT and patience < seconds:
         solution = replace(solution, status=Status.FAILED)
     if basis is not None and solution.status is Status.FAILED:

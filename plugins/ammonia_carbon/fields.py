@@ -22,7 +22,8 @@ class Limits(Parameters):
             high = low.replace("min_", "max_", 1)
             if getattr(self, low) > getattr(self, high):
                 raise ValueError(
-                    f"{low} ({getattr(self, low):g}) is above {high} ({getattr(self, high):g}); lower the one or raise the other"
+                    f"{low} ({getattr(self, low):g}) is above {high} ({getattr(self, high):g}); "
+                    "lower the one or raise the other"
                 )
         return self
 

@@ -56,7 +56,7 @@ def _chain_charts(chain: Chain, title: str) -> dict[str, Chart]:
                 Panel("Hydrogen stored", ["hp_tank_nm3", "ra_tank_nm3"]),
             ],
             {**own, "week": week},
-            caption="Sources are above zero and uses below. Storage that costs nothing may have many equally good paths.",
+            caption="Sources are above zero and uses below. Free storage may have many equally good paths.",
         ),
         "prices": Chart(
             f"Hourly prices{title}",
@@ -67,7 +67,7 @@ def _chain_charts(chain: Chain, title: str) -> dict[str, Chart]:
                 Panel("Hydrogen", ["hydrogen_price"]),
             ],
             own,
-            caption="Prices fall when wind and sun are plentiful. Where several prices clear an hour, this is one of them.",
+            caption="Prices fall when wind and sun are plentiful. Where several prices clear an hour, one is shown.",
         ),
         "weather": Chart(
             f"Weather{title}",

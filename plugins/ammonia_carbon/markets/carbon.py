@@ -22,7 +22,8 @@ class CarbonParameters(Parameters):
     )
     cap_t: NonNegativeFloat | None = Field(
         None,
-        description="All allowances, t CO2. Empty for gray emissions at capacity x `benchmark_load` x `reduction_factor`.",
+        description="All allowances, t CO2. Empty for gray emissions at capacity x `benchmark_load` x "
+        "`reduction_factor`.",
     )
     benchmark_load: Share = Field(0.9, description="The gray producers' historical load, share of capacity.")
     reduction_factor: Share = Field(0.97, description="The cap, as a share of their historical emissions.")

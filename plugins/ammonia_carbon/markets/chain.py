@@ -62,7 +62,8 @@ def chains(model: Model) -> list[Chain]:
 def build_chain(name: str, parameters: ChainParameters, model: Model) -> Chain:
     weeks = model.once(hourly_weeks)
     goods = ("electrolyser_power", "synthesis_power", "hydrogen")
-    chain = Chain(name, weeks, *(model.game.market(f"{name}.{good}", index=HOURS, periods=weeks) for good in goods))
+    to_hp, to_ra, hydrogen = (model.game.market(f"{name}.{good}", index=HOURS, periods=weeks) for good in goods)
+    chain = Chain(name, weeks, to_hp, to_ra, hydrogen)
 
     def complete() -> None:
         if missing := [role for role in ROLES if role not in chain.members]:

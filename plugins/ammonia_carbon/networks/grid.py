@@ -64,7 +64,7 @@ class Grid(Limits):
                 f"the grid is meshed: {' - '.join([*loop, loop[0]])} is a loop; remove one of its branches"
             )
         if not nx.is_connected(graph):
-            island = sorted(min(nx.connected_components(graph), key=len))
+            island = min(map(sorted, nx.connected_components(graph)), key=len)
             raise ValueError(f"the grid is disconnected: {', '.join(island)} cannot reach the rest; add a branch")
         return self
 

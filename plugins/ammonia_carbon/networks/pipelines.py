@@ -64,8 +64,8 @@ def add_pipelines(owner: Any, spec: Pipelines, supplied: Any, delivered: Any) ->
     network.pipe = pyo.Block(list(pipes))
     drops = []
     for (start, end), pipe in pipes.items():
-        ends = ([pressure[node, t] for t in HOURS] for node in (start, end))
-        drops += _add_pipe(network.pipe[start, end], pipe, *ends, levels=spec.cone_levels)
+        high, low = ([pressure[node, t] for t in HOURS] for node in (start, end))
+        drops += _add_pipe(network.pipe[start, end], pipe, high, low, spec.cone_levels)
 
     @network.Constraint(list(graph), HOURS)
     def balance(_: Any, node: str, t: int) -> Any:

@@ -1,7 +1,8 @@
 """Studies of the carbon mechanism: which one, at what fixed price, and under what cap."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,7 @@ FIXED_PRICES = (25, 50, 80)
 
 def mechanism_table(lab: Lab, base: dict[str, object]) -> pd.DataFrame:
     fixed = [(f"M3 at {price}", M3 | {"markets.carbon.fixed_price": price}) for price in FIXED_PRICES]
-    variants = [("M1", M1), ("M2", M2), *fixed, ("PCIM", PCIM)]
+    variants: list[tuple[str, Mapping[str, object]]] = [("M1", M1), ("M2", M2), *fixed, ("PCIM", PCIM)]
     return solved(lab, [({"mechanism": name}, {**base, **changes}) for name, changes in variants], OUTCOME)
 
 
@@ -37,7 +38,8 @@ def mechanisms(lab: Lab) -> Findings:
     frame = mechanism_table(lab, {})
     free, traded = frame.iloc[0], frame.iloc[-1]
     said = (
-        f"Against no cap, trading at a clearing price changes emissions by {change(traded.emissions_t, free.emissions_t)}, "
+        "Against no cap, trading at a clearing price changes emissions by "
+        f"{change(traded.emissions_t, free.emissions_t)}, "
         f"the chain's profit by {change(traded.chain_profit, free.chain_profit)} and both sides' total by "
         f"{change(traded.chain_profit + traded.gray_profit, free.chain_profit + free.gray_profit)}."
     )
@@ -71,7 +73,7 @@ def fixed_price(lab: Lab) -> Findings:
     frames, said, summary = [], [], {}
     for trade in "block", "voluntary":
         frames.append(frame := gains(trade, np.linspace(0, top, 11).tolist()))
-        span = _both_gain(frame, lambda price, trade=trade: gains(trade, [price]).iloc[0], float(baseline.carbon_price))  # type: ignore[misc]
+        span = _both_gain(frame, partial(gains, trade), float(baseline.carbon_price))
         if span is None:
             said.append(f"With {trade} trade, at none of the prices tried do both sides gain over M2.")
             continue
@@ -96,7 +98,9 @@ def fixed_price(lab: Lab) -> Findings:
     )
 
 
-def _both_gain(frame: pd.DataFrame, at: Callable[[float], pd.Series], shadow: float) -> tuple[float, float] | None:
+def _both_gain(
+    frame: pd.DataFrame, at: Callable[[list[float]], pd.DataFrame], shadow: float
+) -> tuple[float, float] | None:
     """The range round the best price tried. An end is where a gain turns negative, or where voluntary trade stops."""
     prices, least = (
         frame.fixed_price.to_numpy(),
@@ -114,7 +118,7 @@ def _both_gain(frame: pd.DataFrame, at: Callable[[float], pd.Series], shadow: fl
         loser = "chain_gain" if frame.chain_gain[outside] < frame.gray_gain[outside] else "gray_gain"
         known = dict(zip(prices, frame[loser], strict=True))
         return float(
-            brentq(lambda p: known[p] if p in known else at(p)[loser], prices[inside], prices[outside], xtol=1e-3)
+            brentq(lambda p: known[p] if p in known else at([p])[loser][0], prices[inside], prices[outside], xtol=1e-3)
         )
 
     return end(good[0], good[0] - 1), end(good[-1], good[-1] + 1)

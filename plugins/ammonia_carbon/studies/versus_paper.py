@@ -1,6 +1,6 @@
 """The paper's printed figures beside ours. They are only compared with: nothing is computed from them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -47,7 +47,7 @@ ALLOCATION_INPUTS = (2.53, 1.73, 0.23), (2.67, 1.81, 0.11), 0.46
 ALLOCATION = {"pcam": (2.81, 1.91, 0.23), "cam1": (2.53, 1.73, 0.69), "cam2": (2.68, 1.88, 0.38)}
 
 
-def _beside(title: str, ours: pd.DataFrame, printed: list[tuple[float, ...]]) -> Iterator[tuple[object, ...]]:
+def _beside(title: str, ours: pd.DataFrame, printed: Sequence[tuple[float, ...]]) -> Iterator[tuple[object, ...]]:
     columns = [column for column in ours.columns if column in UNITS]
     for (_, row), figures in zip(ours.iterrows(), printed, strict=True):
         for column, figure in zip(columns, figures, strict=True):
@@ -76,8 +76,9 @@ def paper(lab: Lab) -> Findings:
     frame.insert(0, "figure", range(1, len(frame) + 1))
     worst = frame.loc[frame.difference.abs().idxmax()]
     said = (
-        f"From the paper's own inputs, {len(frame)} of its printed figures follow within {abs(worst.difference):.2f} %. "
-        f"The widest gap is in {worst.row}, {worst.quantity}: {worst.ours:.4g} against {worst.paper:g}."
+        f"From the paper's own inputs, {len(frame)} of its printed figures follow within "
+        f"{abs(worst.difference):.2f} %. The widest gap is in {worst.row}, {worst.quantity}: "
+        f"{worst.ours:.4g} against {worst.paper:g}."
     )
     table = lab.table(
         frame, "Beside the paper", {"difference": "%"}, {name: name.capitalize() for name in frame.columns}
