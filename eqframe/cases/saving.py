@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from eqframe.errors import InputError
 from eqframe.progress import stage
 from eqframe.results.result import Result
 from eqframe.results.store import write_result
@@ -19,7 +20,11 @@ def save_result(result: Result, folder: str | Path, report: bool = True) -> None
     if report:
         from eqframe.report.page import report_files  # matplotlib takes a second to import
 
-        with stage("draw the report"):
-            extras = report_files(result)
+        try:
+            with stage("draw the report"):
+                extras = report_files(result)
+        except InputError as error:
+            write_result(result, Path(folder), {})
+            raise InputError(f"{error} The tables are saved in {folder}, without a report.") from error
     with stage("save"):
         write_result(result, Path(folder), extras)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import is_color_like
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
@@ -87,6 +88,8 @@ def _check(chart: Chart, table: Table) -> None:
     for panel in chart.panels:
         if panel.kind == "graph" and len(panel.columns) < 2:
             raise InputError(f"{subject} has a graph with no ends for its edges. Give it two columns of nodes.")
+        if unknown := [colour for colour in panel.colors.values() if not is_color_like(colour)]:
+            raise InputError(f"{subject} has the unknown color '{unknown[0]}'. Write one like 'green' or '#009E73'.")
         names += [*panel.columns, *panel.lines]
         if panel.kind != "graph":
             names += [chart.x, chart.by] if chart.by else [chart.x]
@@ -112,7 +115,8 @@ def _label(table: Table, name: str, implied_unit: str = "") -> str:
 
 
 def _draw_plots(plots: list[_Box], chart: Chart, table: Table, across: int) -> None:
-    scale = scales.horizontal(table.frame[chart.x])
+    bars = not chart.span and any(box.panel.kind in ("bar", "stack") for box in plots)
+    scale = scales.horizontal(table.frame[chart.x], bars)
     groups = None
     if chart.by:
         values = table.frame[chart.by].infer_objects()

@@ -61,7 +61,7 @@ def draw_panel(axes: Axes, panel: Panel, table: Table, scale: Horizontal, groups
     main, over = list(panel.columns), list(panel.lines)
     if panel.kind == "line" and groups:
         main, over = main + over, []
-    colours = style.colours(len(main))
+    colours = [panel.colors.get(name, own) for name, own in zip(main, style.colours(len(main)), strict=True)]
     entries: list[Entry] = []
     drawn: list[_Series] = []
     for index, name in enumerate(main):

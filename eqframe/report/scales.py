@@ -54,14 +54,17 @@ def distinct(series: pd.Series) -> tuple[np.ndarray, list[str]]:
     return np.array([places.get(value, -1) for value in values], dtype=int), wording.column(found)
 
 
-def horizontal(series: pd.Series) -> Horizontal:
-    """The axis for a column."""
+def horizontal(series: pd.Series, bars: bool) -> Horizontal:
+    """The axis for a column. A few `bars` at uneven numbers stand side by side, like categories."""
     series = series.infer_objects()
     if series.dtype.kind == "M":
         return Horizontal("time", dates.date2num(series.dt.tz_localize(None).to_numpy()))
     if series.dtype.kind in "iuf":
         positions = numbers(series)
-        return Horizontal("number" if np.any(positions % 1 > 0) else "integer", positions)
+        scale = Horizontal("number" if np.any(positions % 1 > 0) else "integer", positions)
+        gaps = np.diff(scale.distinct)
+        if not (bars and 1 < len(gaps) < 30 and not np.allclose(gaps, gaps[0])):
+            return scale
     places, categories = distinct(series)
     return Horizontal("category", np.where(places < 0, np.nan, places), categories)
 

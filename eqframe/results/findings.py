@@ -52,12 +52,14 @@ class Panel:
             `graph` draws each row as an edge between the nodes in the first two columns, with a third
             column, if given, written on the edge.
         lines: More columns, drawn as lines on top.
+        colors: A Matplotlib color for any column that should not take the palette's.
     """
 
     label: str
     columns: Sequence[str]
     kind: Literal["line", "bar", "stack", "area", "graph"] = "line"
     lines: Sequence[str] = ()
+    colors: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -94,7 +94,13 @@ def _describe_chart(chart: Chart) -> Entry:
         "by": chart.by,
         "span": chart.span,
         "panels": [
-            {"label": panel.label, "kind": panel.kind, "columns": list(panel.columns), "lines": list(panel.lines)}
+            {
+                "label": panel.label,
+                "kind": panel.kind,
+                "columns": list(panel.columns),
+                "lines": list(panel.lines),
+                "colors": dict(panel.colors),
+            }
             for panel in chart.panels
         ],
     }
@@ -167,7 +173,7 @@ def _rebuild_chart(entry: Entry) -> Chart:
         by=entry["by"],
         span=None if entry["span"] is None else (entry["span"][0], entry["span"][1]),
         panels=tuple(
-            Panel(panel["label"], _texts(panel["columns"]), panel["kind"], _texts(panel["lines"]))
+            Panel(panel["label"], _texts(panel["columns"]), panel["kind"], _texts(panel["lines"]), dict(panel["colors"]))
             for panel in entry["panels"]
         ),
     )

@@ -5,6 +5,11 @@ from eqframe import Chart, Model, Panel, Table
 from ..markets.chain import Chain, chains
 
 SHOWN_WEEK = 6  # the seventh, as in the paper
+COLORS = {
+    **dict.fromkeys(["green_yield_t", "green_stock_t", "green_sales_t", "chain_profit"], "#009E73"),
+    **dict.fromkeys(["gray_sales_t", "gray_profit"], "#8C8C8C"),
+    **dict.fromkeys(["blue_sales_t", "total_profit"], "#0072B2"),
+}
 
 
 def charts(model: Model, tables: dict[str, Table]) -> dict[str, Chart]:
@@ -16,9 +21,9 @@ def charts(model: Model, tables: dict[str, Table]) -> dict[str, Chart]:
             "weekly",
             "week",
             [
-                Panel("Green yield", ["green_yield_t"], "bar"),
-                Panel("Green storage", ["green_stock_t"], "bar"),
-                Panel("Sales", sales, "stack"),
+                Panel("Green yield", ["green_yield_t"], "bar", colors=COLORS),
+                Panel("Green storage", ["green_stock_t"], "bar", colors=COLORS),
+                Panel("Sales", sales, "stack", colors=COLORS),
                 Panel("Price", ["ammonia_price"]),
             ],
             caption="The tank evens out green sales as far as it can, and the gray producers fill in the rest.",
@@ -67,7 +72,7 @@ def _chain_charts(chain: Chain, title: str) -> dict[str, Chart]:
                 Panel("Hydrogen", ["hydrogen_price"]),
             ],
             own,
-            caption="Prices fall when wind and sun are plentiful. Where several prices clear an hour, one is shown.",
+            caption="Power is cheap when wind and sun are plentiful. Of several clearing prices, one is shown.",
         ),
         "weather": Chart(
             f"Weather{title}",

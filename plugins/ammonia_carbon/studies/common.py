@@ -9,10 +9,11 @@ import pandas as pd
 from eqframe import Case, Chart, Findings, InputError, Lab, Panel, Table
 
 from ..findings.assumptions import assumptions
+from ..findings.charts import COLORS
 
 MECHANISM = "markets.carbon.mechanism"
 M1, M2, M3, PCIM = ({MECHANISM: name} for name in ("m1", "m2", "m3", "pcim"))
-PROFITS = Panel("Profit", ["chain_profit", "gray_profit"])
+PROFITS = Panel("Profit", ["chain_profit", "gray_profit"], colors=COLORS)
 PRICES = [Panel("Ammonia price", ["ammonia_price"]), Panel("Allowance price", ["carbon_price"])]
 PROOF = ["certified", "certificate_error"]
 

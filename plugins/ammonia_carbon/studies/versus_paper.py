@@ -89,6 +89,6 @@ def paper(lab: Lab) -> Findings:
         replace(table, headline=False),
         [said],
         "figure",
-        [Panel("Ours against the paper", ["difference"])],
+        [Panel("Ours against the paper", ["difference"], "stack")],
         by="table",
     )
