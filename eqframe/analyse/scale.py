@@ -52,7 +52,7 @@ def measure(form: Form, near: np.ndarray | None = None) -> Scale:
     value taken, as with a capacity of 1e9. So sizes spread through the rows from the anchors that can be trusted,
     and the others only cap what reaches them.
     """
-    M, costs = _Logs(form.M), _log(form.q)
+    A, M, costs = with_data(form.A, np.abs(form.A.data)), _Logs(form.M), _log(form.q)
     limits = np.fmax(_log(form.low), _log(form.high))
     limited, reach = ~np.isnan(limits), np.fmax(_log(form.lower), _log(form.upper))
     least = _log(np.clip(0.0, form.lower, form.upper))
@@ -62,32 +62,31 @@ def measure(form: Form, near: np.ndarray | None = None) -> Scale:
     anchor = np.where(anchor < least, least, anchor)
     found = least if near is None else np.fmax(_log(near), least)
     if near is None:
-        demanded = abs(form.A[limited & (form.low == form.high)]).sum(axis=0) > 0
+        demanded = A.T @ (limited & (form.low == form.high)) > 0
         trusted, allowance = ~np.isnan(optimum) | demanded | (least >= anchor - LOOSE), LOOSE
     else:
         fit = np.clip(np.max(np.nan_to_num(found - anchor, nan=-np.inf), initial=-np.inf), -FAR, 0.0)
         anchor += fit
         trusted, allowance = found >= anchor - USED, 0.0
     size = np.where(trusted, np.fmax(anchor, found), np.nan)
-    size = _spread(form.A, M, costs, size if trusted.any() else anchor, anchor)
+    size = _spread(A, M, costs, size if trusted.any() else anchor, anchor)
     anchored = anchor <= size + allowance
     column = np.exp(np.nan_to_num(np.fmax(np.where(anchored, anchor, size), found)))
-    size = np.log(column := np.fmax(_balanced(form, column, ~anchored & ~trusted), np.exp(found)))
-    row = abs(form.A) @ column / np.maximum(np.diff(form.A.indptr), 1)
+    size = np.log(column := np.fmax(_balanced(form, A, column, ~anchored & ~trusted), np.exp(found)))
+    row = A @ column / np.maximum(np.diff(form.A.indptr), 1)
     row = np.where(row > 0, row, np.exp(np.nan_to_num(limits)))
     money = float(np.exp(np.nan_to_num(_money(size, costs, M.to_rows(size)))))
     scale = Scale(column, row, money / column, money / row, money)
     return scale if form.B is form.A else _by_condition(form, scale)
 
 
-def _balanced(form: Form, size: np.ndarray, free: np.ndarray) -> np.ndarray:
+def _balanced(form: Form, A: sparse.csr_array, size: np.ndarray, free: np.ndarray) -> np.ndarray:
     """Lower the `free` sizes until no term of an equation is much larger than all the others together."""
-    equal = np.flatnonzero(form.low == form.high)
-    rows, constants, size, changed = abs(form.A[equal]), np.abs(form.low[equal]), size.copy(), free
+    equal, size, changed = form.low == form.high, size.copy(), free
     for _ in range(SWEEPS):
-        part = rows[touched := rows @ changed > 0]
+        part = A[touched := np.flatnonzero(equal & (A @ changed > 0))]
         terms, row = part.data * size[part.indices], entry_rows(part)
-        others = (part @ size + constants[touched])[row] - terms
+        others = (part @ size + np.abs(form.low[touched]))[row] - terms
         over = np.flatnonzero(free[part.indices] & (terms > 2 * others) & (others > 1e-12 * terms))
         if not len(over):
             break
@@ -113,8 +112,11 @@ def _spread(rows: sparse.csr_array, M: "_Logs", costs: np.ndarray, size: np.ndar
         unknown = np.isnan(size)
         if not unknown.any():
             break
-        rows = rows[abs(rows) @ unknown > 0]
-        estimate = _Logs(rows).to_columns(_log(abs(rows) @ np.nan_to_num(np.exp(size))))
+        # A harmonic mean over the rows, so that one in which the column hardly matters does not inflate it.
+        rows = rows[rows @ unknown > 0]
+        totals = rows @ np.where(unknown, 0.0, np.exp(size))
+        shares = rows.T @ np.divide(1.0, totals, out=np.zeros(len(totals)), where=totals > 0)
+        estimate = _log(with_data(rows, np.ones(rows.nnz)).T @ (totals > 0)) - _log(shares)
         if np.isnan(estimate[unknown]).all():
             slopes = M.to_rows(size)
             estimate = np.fmax(M.to_columns(np.fmax(costs, slopes)), _money(size, costs, slopes) - costs)
@@ -134,9 +136,7 @@ def _money(size: np.ndarray, costs: np.ndarray, curvature: np.ndarray) -> float:
 
 def _log(values: np.ndarray) -> np.ndarray:
     """log |values|, or NaN where they are zero or infinite."""
-    logs, usable = np.full(len(values), np.nan), np.flatnonzero(np.isfinite(values) & (values != 0))
-    logs[usable] = np.log(np.abs(values[usable]))
-    return logs
+    return np.log(np.abs(values), out=np.full(len(values), np.nan), where=np.isfinite(values) & (values != 0))
 
 
 class _Logs:
