@@ -23,7 +23,7 @@ markdown_extensions:
   - pymdownx.snippets: {check_paths: true}
   - pymdownx.arithmatex: {generic: true}
 nav:
-  - index.md
+  - Overview: index.md
   - Tutorials:
       - tutorials/first-game.md
       - tutorials/markets.md

@@ -16,10 +16,16 @@ from eqframe.cases.merging import LISTED, defaults
 from eqframe.cases.validation import _models
 from eqframe.cli import app
 
+MADE_FOR_YOU = {
+    *("Case", "Certificate", "CournotMarket", "DataFile", "Description", "Equilibrium", "Lab", "Market"),
+    *("Periods", "Player", "Result", "SharedConstraint"),
+}
+
 
 def api() -> Iterator[str]:
     for name in eqframe.__all__:
-        yield f"::: {getattr(eqframe, name).__module__}.{name}\n    options: {{show_root_full_path: false}}\n"
+        options = {"show_root_full_path": False, "merge_init_into_class": name not in MADE_FOR_YOU}
+        yield f"::: {getattr(eqframe, name).__module__}.{name}\n    options: {json.dumps(options)}\n"
     yield "::: eqframe.testing\n"
 
 

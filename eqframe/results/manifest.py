@@ -173,7 +173,9 @@ def _rebuild_chart(entry: Entry) -> Chart:
         by=entry["by"],
         span=None if entry["span"] is None else (entry["span"][0], entry["span"][1]),
         panels=tuple(
-            Panel(panel["label"], _texts(panel["columns"]), panel["kind"], _texts(panel["lines"]), dict(panel["colors"]))
+            Panel(
+                panel["label"], _texts(panel["columns"]), panel["kind"], _texts(panel["lines"]), dict(panel["colors"])
+            )
             for panel in entry["panels"]
         ),
     )

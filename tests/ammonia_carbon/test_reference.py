@@ -51,6 +51,11 @@ def test_the_price_at_the_kink_is_a_range(scenario, highest):
     assert f"any from 0.00 to {by_hand:.2f}" in " ".join(found.sections["run"].notices)
 
 
+def test_the_single_qp_gives_the_same_answer():
+    found = run("ammonia_carbon", method="qp")
+    assert found.certified and found.summary == approx(result("pcim").summary, rel=1e-6)
+
+
 def test_the_recipe_lands_near_the_exact_equilibrium():
     found = run("ammonia_carbon", method="hierarchical")
     assert found.certified and found.summary["distance_from_exact"] < 0.1

@@ -2,13 +2,14 @@ import json
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from importlib.metadata import EntryPoint
 from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
-from eqframe import load_result
+from eqframe import InputError, load_result, save_result
 from eqframe.cases import discovery
 from eqframe.cli import app
 
@@ -86,3 +87,34 @@ def test_check_export_and_schema():
             "properties"
         ]
     )
+
+
+@pytest.mark.parametrize("kind", ["blue_ammonia", "gray_ammonia"])
+def test_an_installed_extension_adds_a_type_but_cannot_take_one(monkeypatch, tmp_path, kind):
+    source = (ROOT / "docs/examples/blue_ammonia/__init__.py").read_text()
+    (tmp_path / f"adds_{kind}.py").write_text(source.replace('player("blue_ammonia"', f'player("{kind}"'))
+    monkeypatch.syspath_prepend(tmp_path)
+    entries = [*discovery.entry_points(group=discovery.GROUP), EntryPoint(kind, f"adds_{kind}:plugin", discovery.GROUP)]
+    monkeypatch.setattr(discovery, "entry_points", lambda group: entries)
+    command = ["run", *PUBLISHED, "--no-report"]
+    if kind == "blue_ammonia":
+        assert "Blue ammonia" in eqframe(*command, "--set", "players.blue.type=blue_ammonia").stdout
+    else:
+        assert "'gray_ammonia', which is taken" in eqframe("plugins").stdout
+        assert "Blue ammonia" not in eqframe(*command).stdout
+
+
+def test_a_failed_recipe_is_shown_as_no_equilibrium():
+    steep = ["markets.ammonia.demand_response=1", "players.ga=null", "profiles.weeks=[3]"]
+    settings = [word for setting in steep for word in ("--set", setting)]
+    done = eqframe("run", "ammonia_carbon", *settings, "--method", "hierarchical", "--no-report", status=3)
+    assert "NOT an equilibrium" in done.stdout
+
+
+def test_a_wrong_chart_does_not_lose_the_tables():
+    result = load_result(ROOT / "tests/data/format_1")
+    section = result.sections["run"]
+    wrong = replace(section, charts={"weekly": replace(section.charts["weekly"], x="weak")})
+    with pytest.raises(InputError, match=r"'weak'.*tables are saved"):
+        save_result(replace(result, sections={"run": wrong}), "out")
+    assert load_result("out").summary == result.summary

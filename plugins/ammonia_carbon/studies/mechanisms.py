@@ -140,4 +140,6 @@ def cap(lab: Lab) -> Findings:
         f"and total profit by {change(tight.total_profit, base.total_profit)}."
     ] + [f"Allowances are worth nothing at the caps tried from {slack.min():,.0f} t up."] * bool(len(slack))
     table = lab.table(frame, "The cap", {"cap_t": "t CO2"}, {"cap_t": "Cap"})
-    return section(lab, "cap", table, said, "cap_t", [replace(PROFITS, columns=[*PROFITS.columns, "total_profit"]), *PRICES])
+    return section(
+        lab, "cap", table, said, "cap_t", [replace(PROFITS, columns=[*PROFITS.columns, "total_profit"]), *PRICES]
+    )

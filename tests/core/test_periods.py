@@ -1,0 +1,64 @@
+"""Period blocks, against the same game written out in full."""
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+import pytest
+
+from eqframe import Game, InfeasibleError, NoEquilibriumError
+from tests.known_games import close
+
+HOURS = range(3)
+WIND = pd.DataFrame([[9, 2, 6], [1, 7, 3], [4, 4, 12]], index=["mon", "tue", "wed"])
+
+
+def generate(day, wind):
+    day.power = pyo.Var(HOURS, bounds=lambda _, t: (0, wind[t]))
+    day.minimize(sum((1 + t) * day.power[t] for t in HOURS))
+
+
+def convert(day, least):
+    day.use = pyo.Var(HOURS, bounds=(least, 8))
+    day.ramp = pyo.Constraint(HOURS[1:], rule=lambda _, t: (-3, day.use[t] - day.use[t - 1], 3))
+
+
+def in_periods(intercept, least=0):
+    game = Game()
+    days, farm, plant = game.periods("day", WIND.index), game.player("farm"), game.player("plant")
+    power = game.market("power", index=HOURS, periods=days)
+    power.sell(farm, days.block(farm, "hourly", lambda day: generate(day, day.wind), data={"wind": WIND}).power)
+    power.buy(plant, use := days.block(plant, "hourly", convert, least).use)
+    plant.made = days.link(sum(use.values()), worth=20)
+    game.cournot_market("fuel", index=days.labels, intercept=intercept, slope=1).sell(plant, plant.made)
+    return game
+
+
+def written_out(intercept, day):
+    game = Game()
+    farm, plant, power = game.player("farm"), game.player("plant"), game.market("power", index=HOURS)
+    generate(farm, list(WIND.loc[day]))
+    convert(plant, 0)
+    power.sell(farm, farm.power)
+    power.buy(plant, plant.use)
+    game.cournot_market("fuel", intercept=intercept, slope=1).sell(plant, sum(plant.use.values()))
+    return game.solve().price("fuel")
+
+
+@pytest.mark.parametrize("method", ["decomposition", "qp"])
+@pytest.mark.parametrize("intercept", [0.5, 9, 17, 100])
+def test_periods_equal_the_game_written_out(intercept, method):
+    prices = in_periods(intercept).solve(method).price("fuel")
+    assert prices.to_dict() == close({day: written_out(intercept, day) for day in WIND.index})
+
+
+def test_the_hierarchical_method_holds_only_if_no_plan_responds():
+    exact, recipe = (in_periods(100).solve(method) for method in ("qp", "hierarchical"))
+    assert np.array(recipe.value("plant.made")) == close(np.array(exact.value("plant.made")))
+    with pytest.raises(NoEquilibriumError, match="responds to prices"):
+        in_periods(9).solve("hierarchical")
+
+
+def test_every_infeasible_period_is_named():
+    with pytest.raises(InfeasibleError, match="day mon, day tue") as caught:
+        in_periods(100, least=3).solve()
+    assert list(caught.value.periods) == ["mon", "tue"]
