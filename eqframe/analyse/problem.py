@@ -16,6 +16,8 @@ class Problem:
     def __init__(self, game: Compiled) -> None:
         self.game = game
         self.nonlinear = [curve.name for curve in game.curves]
+        for curve in game.curves:
+            curve.differentiate()
         if not self.nonlinear and (column := concave_column(self.linearised.curvature)) is not None:
             raise InputError(
                 f"The objective of '{game.players[game.owner[column]]}' is not convex in its own variable "

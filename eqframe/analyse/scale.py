@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from eqframe.compile.form import Form, Point, entry_rows, rescaled, with_data
+from eqframe.compile.form import Form, Point, entry_rows, least_terms, rescaled, with_data
 
 SWEEPS = 30
 # Sizes are worked in logarithms.
@@ -64,6 +64,8 @@ def measure(form: Form, near: np.ndarray | None = None) -> Scale:
     if near is None:
         demanded = A.T @ (limited & (form.low == form.high)) > 0
         trusted, allowance = ~np.isnan(optimum) | demanded | (least >= anchor - LOOSE), LOOSE
+        if not trusted.any():
+            trusted = _modest(A, anchor)
     else:
         fit = np.clip(np.max(np.nan_to_num(found - anchor, nan=-np.inf), initial=-np.inf), -FAR, 0.0)
         anchor += fit
@@ -78,6 +80,13 @@ def measure(form: Form, near: np.ndarray | None = None) -> Scale:
     money = float(np.exp(np.nan_to_num(_money(size, costs, M.to_rows(size)))))
     scale = Scale(column, row, money / column, money / row, money)
     return scale if form.B is form.A else _by_condition(form, scale)
+
+
+def _modest(A: sparse.csr_array, anchor: np.ndarray) -> np.ndarray:
+    """The columns whose anchors are not far above the smallest term of any row that they are in."""
+    size = np.exp(anchor)
+    far = A.data * size[A.indices] > np.exp(LOOSE) * least_terms(A, size)[entry_rows(A)]
+    return ~np.isnan(anchor) & (np.bincount(A.indices[far], minlength=len(size)) == 0)
 
 
 def _balanced(form: Form, A: sparse.csr_array, size: np.ndarray, free: np.ndarray) -> np.ndarray:

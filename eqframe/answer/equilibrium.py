@@ -14,6 +14,7 @@ from eqframe.answer import display, lookup
 from eqframe.answer.accounts import accounts, profit_change
 from eqframe.certify.certificate import Certificate
 from eqframe.certify.verdict import certify
+from eqframe.compile.curves import UndefinedError
 from eqframe.compile.form import Form, Point, matrix
 from eqframe.compile.linearise import linearise
 from eqframe.compile.names import Family
@@ -53,11 +54,19 @@ class Equilibrium:
         self.seconds: dict[str, float] = {}
 
     def value(self, expression: Any) -> Any:
-        """The value of a variable or an expression. A variable may be given by name, as in `"coal.output"`."""
+        """The value of a variable or an expression. A variable may be given by name, as in `"coal.output"`.
+
+        The players' mutable parameters count as they were when the game was solved, and any others as they are now.
+        """
         if family := lookup.find(self._game.columns, expression):
             return family.label(self._point.x[family.positions])
         terms, labels = lookup.expressions(self._game, expression)
-        return labels.label(terms(self._stacked))
+        try:
+            return labels.label(terms(self._stacked))
+        except UndefinedError:
+            raise InputError(
+                f"{expression} has no value at this equilibrium. Check its logarithms and roots."
+            ) from None
 
     def price(self, market: Any) -> Any:
         """What buyers pay in a market, given by name or as the object."""
@@ -72,15 +81,17 @@ class Equilibrium:
 
         Args:
             constraint: A shared constraint, a player's own constraint (`"coal.ramp"`), or a variable for
-                whichever of its bounds binds; by name or as the object.
+                whichever of its bounds binds; by name or as the object. A fixed entry has none: NaN.
         """
         family, is_row = lookup.limit(self._game, constraint)
         at, (x, y), form = family.positions, (self._point.x, self._point.y), self._form
         if is_row:
             return family.label(np.where(form.low[at] < form.high[at], np.abs(y[at]), self._signs(at) * y[at]))
-        slope = form.gradient(self._point)[at]
+        if self._game.fixed[at].all():
+            raise InputError(f"'{family.name}' is fixed, so it counts as a number. Give it two equal bounds instead.")
+        slope = np.where(self._game.fixed[at], np.nan, form.gradient(self._point)[at])
         room = np.where(slope > 0, x[at] - form.lower[at], form.upper[at] - x[at])
-        return family.label(np.where(room <= 1e-6 * (np.abs(x[at]) + np.abs(x).max()), np.abs(slope), 0.0))
+        return family.label(np.abs(slope) * (room <= 1e-6 * (np.abs(x[at]) + np.abs(x).max())))
 
     def profit(self, player: Any) -> float:
         """What a player takes from the markets, less what it minimizes, plus what it maximizes."""
@@ -113,7 +124,7 @@ class Equilibrium:
     def profit_range(self, *players: Any) -> Range:
         """The range of a player's profit, or of several players' total, over all equilibria of a monotone game."""
         numbers = sorted({lookup.player(self._game, player) for player in players})
-        least, most = self._set.reach(*profit_change(self._problem, self._point, numbers))
+        least, most = self._set.reach(*profit_change(self._problem, self._set.point, numbers))
         profit = float(self._profits[numbers].sum())
         return Range(profit + least, profit + most)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.indexed_component import IndexedComponent
-from pyomo.core.expr import identify_variables, is_potentially_variable
+from pyomo.core.expr import identify_variables, is_potentially_variable, replace_expressions
 
 from eqframe.compile.builder import TermStack
 from eqframe.compile.compiled import Compiled, Terms
@@ -99,12 +99,23 @@ def expressions(game: Compiled, target: Any) -> tuple[Terms, Family]:
         block = family.source._block
         numbers = {id(block.symbol[key]): at for at, key in enumerate(family.index)}
         layout.places.setdefault(id(block), Place(game.columns.size + family.start, numbers))
-    homes = (layout.find(variable) for item in items.values() for variable in identify_variables(item))
-    periods = next((home[0].periods for home in homes if home and home[0].periods), None)
+    homes = [(v, home) for item in items.values() for v in identify_variables(item) if (home := layout.find(v))]
+    periods = next((home[0].periods for _, home in homes if home[0].periods), None)
     blocks = [block for _, block in periods._blocks] if periods else []
-    functions = walk(list(items.values()), lambda _: "the expression", blocks=blocks)
+    # The game may have changed since it was solved, so parameters and fixed variables take their values of then.
+    then = {key: value for key, (_, value) in layout.parameters.items()}
+    then |= {id(v): float(game.lower[column]) for v, (_, column) in homes if game.fixed[column]}
+    since = [variable for variable, (_, column) in homes if variable.fixed and not game.fixed[column]]
     stack = TermStack()
-    stack.add(place(functions, layout.locate(functions, periods)), MARKET, 0)
+    try:
+        for variable in since:
+            variable.fixed = False
+        earlier = [replace_expressions(item, then) if then else item for item in items.values()]
+        functions = walk(earlier, lambda _: "the expression", blocks=blocks)
+        stack.add(place(functions, layout.locate(functions, periods)), MARKET, 0)
+    finally:
+        for variable in since:
+            variable.fixed = True
     name = target.name if hasattr(target, "parent_component") else "value"
     labels = Family(name, 0, tuple(items) if indexed else UNINDEXED, periods)
     return stack.finish(game.columns.size + game.rows.size)[0], labels

@@ -1,7 +1,7 @@
 """The KKT conditions of the players' own problems at a point, measured without units.
 
 A row's violation is a share of the terms in the row. A player's errors are amounts of money, as a share of its
-turnover: the sum of the costs, revenues and payments that pass through its decisions.
+turnover: the sum of the costs, revenues and net payments that pass through its decisions.
 """
 
 from dataclasses import dataclass
@@ -9,12 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from eqframe.analyse.scale import Scale
-from eqframe.compile.form import Form, Point
+from eqframe.compile.form import Form, Point, least_terms, matrix
 
 # A value counts as at least this share of its typical size, so that rounding errors around zero pass.
 FLOOR = 1e-2
 # An unbounded player is tested this many sizes away. It is convex, so any gain further out shows in proportion.
 REACH = 10.0
+# A row's size is at most this many times its smallest term, and at least its terms' sum over this.
+SPAN = 1e4
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Errors:
     # For each row:
     rows: np.ndarray
     row_size: np.ndarray
+    slack_prices: np.ndarray  # a price on a slack market or shared row, in which no player need have a stake
     # For each column:
     size: np.ndarray
     small: np.ndarray  # what a miss is measured against
@@ -41,30 +44,40 @@ def measure_errors(form: Form, point: Point, scale: Scale, players: int) -> Erro
     size, small = np.abs(x) + scale.column, np.abs(x) + FLOOR * scale.column
     activity, magnitudes = form.A @ x, abs(form.A)
     nearest = np.clip(activity, form.low, form.high)
-    row_size = magnitudes @ small + np.abs(nearest)
+    gross = magnitudes @ small
+    # Two huge terms that cancel must not hide the rest of their row.
+    row_size = np.clip(SPAN * least_terms(magnitudes, small), gross / SPAN, gross) + np.abs(nearest)
     row_size[row_size == 0] = 1.0
 
     def by_player(amounts: np.ndarray) -> np.ndarray:
         return np.bincount(form.owner + 1, amounts, players + 1)[1:]
 
-    shares = magnitudes if form.B is form.A else abs(form.B)
+    shares, own = magnitudes if form.B is form.A else abs(form.B), form.row_owner >= 0
+    joint = shares[~own]
     costs, duals = np.abs(form.q) + abs(form.M) @ small, np.abs(y) + FLOOR * scale.dual
-    turnover = by_player(small * (costs + shares.T @ np.where(form.row_owner < 0, duals, 0.0)))
+    decisions = matrix(
+        x[form.owner >= 0], np.flatnonzero(form.owner >= 0), form.owner[form.owner >= 0], (len(x), players)
+    )
+    turnover = by_player(np.abs(x) * costs) + abs(form.B[~own] @ decisions).T @ np.abs(y[~own])
+    # An idle player has the turnover of its floors: by their harmonic mean, which one huge penalty does not move.
+    floors = FLOOR * scale.column * (costs + joint.T @ duals[~own])
+    inverses = by_player(np.divide(1.0, floors, out=np.zeros(len(x)), where=floors > 0))
+    turnover += np.divide(by_player(floors > 0) ** 2, inverses, out=np.zeros(players), where=inverses > 0)
     turnover[turnover == 0] = FLOOR * scale.money
 
     slope = form.gradient(point)
     room = np.where(slope > 0, x - form.lower, form.upper - x)
     # A multiplier of the wrong sign has an infinite slack, which is cut to the row's size like any other.
     slack = np.abs(np.where(y > 0, form.high - activity, activity - form.low))
-    waste = np.abs(y) * np.where(np.isfinite(slack), slack, magnitudes @ size)
-    own = form.row_owner >= 0
+    slack = np.where(np.isfinite(slack), slack, magnitudes @ size + np.abs(nearest) + (gross == 0))
+    waste = np.abs(y) * slack
     own_waste = np.bincount(form.row_owner[own], waste[own], players)
     # A shared row's or a market's waste falls on those in it, by their part in it.
-    joint = shares[~own]
     joint_waste = by_player(small * (joint.T @ (waste[~own] / np.maximum(joint @ small, 1e-300))))
     return Errors(
         rows=np.abs(activity - nearest) / row_size,
         row_size=row_size,
+        slack_prices=np.where(own, 0.0, np.minimum(slack / row_size, 1.0) * np.abs(y) / (np.abs(y) + scale.dual)),
         size=size,
         small=small,
         slopes=np.abs(slope) * np.minimum(room / size, 1.0) / np.maximum(costs + shares.T @ duals, 1e-300),

@@ -45,22 +45,22 @@ def certify(problem: Problem, point: Point) -> tuple[Certificate, Point]:
     convex = not problem.nonlinear or concave_column(linearised.curvature) is None
     gain = gains(linearised, point, errors) if convex else errors.gain_bound
     market, player = form.row_owner == MARKET, game.players.__getitem__
-    feasibility = (
-        _worst("feasibility", outside / errors.small, lambda at: f"the bounds of {game.columns.name(at)}"),
-        _worst("feasibility", np.where(market, 0.0, errors.rows), game.rows.name),
-    )
     # Beside a pole, as of a root at zero, the gain within reach of the tangent is tiny however steep the slope is.
     curved = np.isin(np.arange(len(inside)), np.concatenate([[], *(curve.columns for curve in game.curves)]))
-    stationarity = (
-        _worst("stationarity", errors.stationarity, player),
-        _worst("stationarity", np.where(curved & (form.owner >= 0), errors.slopes, 0.0), game.columns.name),
-    )
     checks = [
-        max(feasibility, key=lambda check: check.error),
-        _worst("market clearing", np.where(market, errors.rows, 0.0), game.rows.name),
-        max(stationarity, key=lambda check: check.error),
-        _worst("complementarity", errors.complementarity, player),
-        _worst("best response", gain / errors.turnover, player),
+        _worst(
+            "feasibility",
+            (outside / errors.small, lambda at: f"the bounds of {game.columns.name(at)}"),
+            (np.where(market, 0.0, errors.rows), game.rows.name),
+        ),
+        _worst("market clearing", (np.where(market, errors.rows, 0.0), game.rows.name)),
+        _worst(
+            "stationarity",
+            (errors.stationarity, player),
+            (np.where(curved & (form.owner >= 0), errors.slopes, 0.0), game.columns.name),
+        ),
+        _worst("complementarity", (errors.complementarity, player), (errors.slack_prices, game.rows.name)),
+        _worst("best response", (gain / errors.turnover, player)),
     ]
     if problem.nonlinear:
         column = None if convex else saddle_column(linearised, point, errors)
@@ -69,8 +69,11 @@ def certify(problem: Problem, point: Point) -> tuple[Certificate, Point]:
     return Certificate(tuple(checks), dict(zip(game.players, gain.tolist(), strict=True)), scope), point
 
 
-def _worst(name: str, errors: np.ndarray, describe: Callable[[int], str]) -> Check:
-    if not errors.any():
-        return Check(name, 0.0)
-    at = int(np.argmax(errors))
-    return Check(name, float(errors[at]), describe(at))
+def _worst(name: str, *groups: tuple[np.ndarray, Callable[[int], str]]) -> Check:
+    """The largest error in any group, each of which comes with a way to name its positions."""
+    worst = Check(name, 0.0)
+    for errors, describe in groups:
+        errors = np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
+        if errors.max(initial=0.0) > worst.error:
+            worst = Check(name, float(errors.max()), describe(int(np.argmax(errors))))
+    return worst

@@ -114,6 +114,7 @@ def _add_columns(builder: Builder, part: _Part) -> None:
     here = layout.places[id(part.block)] = Place(layout.columns.size, fragment.numbers, part.periods)
     for member in fragment.variables:
         layout.columns.add(member.name, member.index, part.periods, member.component)
+    layout.parameters |= fragment.parameters
     count, copies = len(fragment.numbers), here.copies
     builder.add_columns(
         count * copies,
@@ -121,6 +122,7 @@ def _add_columns(builder: Builder, part: _Part) -> None:
         repeat(fragment.lower, copies),
         repeat(fragment.upper, copies),
         repeat(fragment.start, copies),
+        fixed=repeat(fragment.fixed, copies),
         period=np.tile(part.first_period + np.arange(copies), count),
     )
 

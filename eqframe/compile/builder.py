@@ -70,7 +70,7 @@ class Builder:
     layout: Layout = field(default_factory=Layout)
     rows: Catalog = field(default_factory=Catalog)
     by_column: Stack = field(
-        default_factory=lambda: Stack(lower=float, upper=float, start=float, owner=int, period=int)
+        default_factory=lambda: Stack(lower=float, upper=float, start=float, fixed=bool, owner=int, period=int)
     )
     by_row: Stack = field(default_factory=lambda: Stack(low=float, high=float, row_owner=int, guess=float))
     terms: TermStack = field(default_factory=TermStack)
@@ -84,9 +84,10 @@ class Builder:
         lower: Any = -np.inf,
         upper: Any = np.inf,
         start: Any = np.nan,
+        fixed: Any = False,
         period: Any = NO_PERIOD,
     ) -> None:
-        self.by_column.add(count, lower=lower, upper=upper, start=start, owner=owner, period=period)
+        self.by_column.add(count, lower=lower, upper=upper, start=start, fixed=fixed, owner=owner, period=period)
 
     def add_rows(self, count: int, owner: int, low: Any, high: Any, guess: float = np.nan) -> None:
         self.by_row.add(count, low=low, high=high, row_owner=owner, guess=guess)

@@ -27,7 +27,7 @@ class Terms:
         values = self.constants + self.linear @ x
         np.add.at(values, function, self.products * x[first] * x[second])
         for at, curve in self.curves.items():
-            values[at] += curve.expand(x).value
+            values[at] += curve.value(x)
         return values
 
 
@@ -60,6 +60,7 @@ class Compiled:
     lower: np.ndarray
     upper: np.ndarray
     start: np.ndarray
+    fixed: np.ndarray
     owner: np.ndarray
     period: np.ndarray
     # For each row:

@@ -1,8 +1,8 @@
 """Nonlinear terms, with their first and second derivatives."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyomo.environ as pyo
@@ -18,6 +18,7 @@ from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException, r
 from eqframe.errors import InputError
 
 NUDGE = 1e-13
+Found = TypeVar("Found")
 
 
 class UndefinedError(ArithmeticError):
@@ -47,12 +48,15 @@ class Curve:
         swaps = {id(constant): pyo.value(constant) for constant in frozen}
         swaps |= {id(variable): self._copies[at] for at, variable in enumerate(variables)}
         self._function = replace_expressions(expression, swaps, remove_named_expressions=True)
+
+    def differentiate(self) -> None:
+        """Prepare for `expand`, or refuse a function that is not smooth."""
         try:
             _refuse_kinks(self._function)
             derivatives = reverse_sd(self._function)
         except DifferentiationException as error:
             raise InputError(
-                f"There is a term that is not smooth in {name} ({error}). Replace abs, min, max or a condition "
+                f"There is a term that is not smooth in {self.name} ({error}). Replace abs, min, max or a condition "
                 "by an extra variable with inequalities."
             ) from error
         self._gradient = [derivatives.get(copy, 0.0) for copy in self._copies.values()]
@@ -60,20 +64,23 @@ class Curve:
 
     def value(self, x: np.ndarray) -> float:
         """The function alone."""
-        self._move(x[self.columns])
-        return float(pyo.value(self._function))
+        return self._beside(x, lambda: float(self._function()), lambda value: [value])
 
     def expand(self, x: np.ndarray) -> Expansion:
-        """Value, gradient and Hessian. A power such as x^1.5 has no Hessian at zero, so look just beside it."""
+        """Value, gradient and Hessian."""
+        return self._beside(x, self._expand, lambda near: [near.value, *near.slopes, *near.bends])
+
+    def _beside(self, x: np.ndarray, work: Callable[[], Found], numbers: Callable[[Found], list[float]]) -> Found:
+        """A power such as x^1.5 has no Hessian at zero, nor x log x a value, so look just beside it."""
         at = x[self.columns]
         for values in (at, np.where(at == 0, NUDGE, at)):
             self._move(values)
             try:
-                expansion = self._expand()
+                found = work()
             except (ValueError, ArithmeticError, TypeError):
                 continue
-            if np.isfinite([expansion.value, *expansion.slopes, *expansion.bends]).all():
-                return expansion
+            if np.isfinite(numbers(found)).all():
+                return found
         raise UndefinedError(self.name)
 
     def _move(self, values: np.ndarray) -> None:

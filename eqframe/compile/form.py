@@ -61,6 +61,14 @@ def entry_rows(entries: sparse.csr_array) -> np.ndarray:
     return np.repeat(np.arange(entries.shape[0]), np.diff(entries.indptr))
 
 
+def least_terms(magnitudes: sparse.csr_array, sizes: np.ndarray) -> np.ndarray:
+    """The smallest of each row's entries times its column's size. NaN sizes are passed over."""
+    least, filled = np.full(magnitudes.shape[0], np.inf), np.diff(magnitudes.indptr) > 0
+    if filled.any():
+        least[filled] = np.fmin.reduceat(magnitudes.data * sizes[magnitudes.indices], magnitudes.indptr[:-1][filled])
+    return least
+
+
 def with_data(pattern: sparse.csr_array, data: np.ndarray) -> sparse.csr_array:
     """Other values in the same places."""
     return sparse.csr_array((data, pattern.indices, pattern.indptr), shape=pattern.shape)

@@ -47,6 +47,8 @@ class Fragment:
     lower: np.ndarray
     upper: np.ndarray
     start: np.ndarray
+    fixed: np.ndarray
+    parameters: dict[int, tuple[Any, Any]]  # id of a mutable parameter -> it, and its value when it was read
     constraints: list[Member]
     relations: Relations
     cost_names: list[str]
@@ -86,6 +88,8 @@ def full_name(component: Any) -> str:
 
 
 def _read(block: Decisions, blocks: Sequence[PeriodBlock]) -> Fragment:
+    if not block.active:
+        raise InputError(f"'{block.name}' is deactivated. To take a player out, fix its variables or leave it out.")
     for component in block.component_objects(active=True):
         if component.ctype not in UNDERSTOOD:
             raise InputError(
@@ -103,7 +107,7 @@ def _read(block: Decisions, blocks: Sequence[PeriodBlock]) -> Fragment:
     constraints, rows = _members(block, pyo.Constraint, lambda row: row.active)
     costs = dict(block._costs)
     for objective in block.component_data_objects(pyo.Objective, active=True):
-        costs[objective.name] = objective.expr * int(objective.sense)
+        costs[objective.name] = costs.get(objective.name, 0) + objective.expr * int(objective.sense)
     names = list(costs)
     return Fragment(
         variables=variables,
@@ -111,6 +115,14 @@ def _read(block: Decisions, blocks: Sequence[PeriodBlock]) -> Fragment:
         lower=lower,
         upper=upper,
         start=np.array([variable.value for variable in entries], dtype=float).reshape(-1, 1),
+        fixed=np.array([variable.fixed for variable in entries], dtype=bool).reshape(-1, 1),
+        parameters={
+            id(entry): (entry, value)
+            for parameter in block.component_objects(pyo.Param)
+            if parameter.mutable
+            for entry in parameter.values()
+            if (value := entry(exception=False)) is not None
+        },
         constraints=constraints,
         relations=read_relations(rows, lambda at: f"constraint '{full_name(rows[at])}'", blocks),
         cost_names=names,

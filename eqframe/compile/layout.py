@@ -44,6 +44,7 @@ class Layout:
 
     columns: Catalog = field(default_factory=Catalog)
     places: dict[int, Place] = field(default_factory=dict)
+    parameters: dict[int, tuple[Any, Any]] = field(default_factory=dict)  # as in a `Fragment`
 
     def find(self, variable: Any) -> tuple[Place, int] | None:
         """A variable's place and its first column."""

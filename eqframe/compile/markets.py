@@ -41,6 +41,11 @@ def read_trades(market: Market, players: dict[int, int]) -> Trades:
             raise InputError(
                 f"'{trade.player.name}' has payments=False, so it cannot trade on demand curve '{market.name}'."
             )
+    if any(price.has_lb() or price.has_ub() for price in market._block.symbol.values()):
+        raise InputError(
+            f"The price of market '{market.name}' has a bound, but a price is whatever clears the market. For a cap or "
+            "a floor, add a player that sells or buys any amount at that price; for a floor of 0, use free_disposal."
+        )
     _require_counterparty(market)
     entries = {key: at for at, key in enumerate(market._index)}
     items = [(trade, key, quantity) for trade in market._trades for key, quantity in trade.quantities.items()]
@@ -68,7 +73,7 @@ def _require_counterparty(market: Market) -> None:
         return
     if idle := [key for key in market._index if not any(key in trade.quantities for trade in trades)]:
         raise InputError(f"Nobody trades in market '{market.name}' at {listing(idle)}. Take that out of its index.")
-    if len({trade.side for trade in trades}) == 2:
+    if len({trade.side for trade in trades}) == 2 or (market._periods and len(trades) > 1):
         return
     # Selling a negative quantity is buying.
     floors = (compute_bounds_on_expr(1.0 * quantity)[0] for trade in trades for quantity in trade.quantities.values())

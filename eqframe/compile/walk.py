@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
+from pyomo.common.log import LoggingIntercept
 from pyomo.core.base.var import VarData
 from pyomo.repn import generate_standard_repn
 
-from eqframe.declare.periods import PeriodBlock
+from eqframe.declare.periods import PeriodBlock, showing
 from eqframe.errors import InputError
 
 UNREADABLE = (ValueError, ArithmeticError, TypeError, AttributeError, PyomoException)
@@ -114,21 +115,19 @@ def evaluate(values: Sequence[Any], describe: Callable[[int], str], blocks: Sequ
     result = np.repeat(np.array(plain, dtype=float).reshape(-1, 1), copies, axis=1)
     distinct = {id(values[at]): at for at in symbolic}
     for period in range(copies):
-        if copies > 1:
-            for block in blocks:
-                block._show(period)
         found = {}
-        for key, at in distinct.items():
-            try:
-                found[key] = float(pyo.value(values[at]))
-            except UNREADABLE as error:
-                raise _unreadable(describe(at), error) from error
+        with showing(blocks if symbolic else (), period), LoggingIntercept(module="pyomo.core"):
+            for key, at in distinct.items():
+                try:
+                    found[key] = float(pyo.value(values[at]))
+                except UNREADABLE as error:
+                    raise _unreadable(describe(at), error) from error
         result[symbolic, period] = [found[id(values[at])] for at in symbolic]
     return result
 
 
 def _unreadable(where: str, error: Exception) -> InputError:
     return InputError(
-        f"Cannot evaluate {where}. Give every parameter and fixed variable in it a value, and check for a "
-        f"division by zero. Pyomo said: {' '.join(str(error).split())}"
+        f"Cannot evaluate {where}. Give every parameter and fixed variable in it a value, keep a period block's data "
+        f"inside its periods, and check for a division by zero. Pyomo said: {' '.join(str(error).split())}"
     )

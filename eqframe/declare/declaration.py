@@ -3,6 +3,9 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
+import pyomo.environ as pyo
+from pyomo.core.expr import RelationalExpression
+
 from eqframe.declare.indexing import as_index
 from eqframe.declare.markets import CournotMarket, Market
 from eqframe.declare.periods import Periods
@@ -22,6 +25,11 @@ class Declaration:
         self._markets: dict[str, Market] = {}
         self._shared: dict[str, SharedConstraint] = {}
         self._periods: dict[str, Periods] = {}
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if isinstance(value, RelationalExpression | pyo.Constraint | pyo.Objective):
+            raise InputError(f"'{name}' would count for nothing on the game. Put it on a player, or use game.shared.")
+        super().__setattr__(name, value)
 
     def player(self, name: str, *, payments: bool = True) -> Player:
         """Add a player. Declare its variables and constraints on the block that comes back.
@@ -93,7 +101,7 @@ class Declaration:
             index = relation
         keys = as_index(index, f"shared constraint '{name}'")
         return _register(
-            self._shared, "shared constraint", name, lambda: SharedConstraint(name, relation, keys, weights or {})
+            self._shared, "shared constraint", name, lambda: SharedConstraint(name, relation, keys, weights)
         )
 
     def periods(self, name: str, labels: Iterable[Hashable]) -> Periods:

@@ -30,6 +30,8 @@ def as_index(index: Iterable[Hashable] | None, what: str) -> Index:
 
 def spread(given: Any, index: Index, what: str, *, partial: bool = False) -> dict[Hashable, Any]:
     """One value for each key, from a mapping, an indexed component, a list, a function or a single value."""
+    if isinstance(given, pd.DataFrame):
+        raise InputError(f"{what} is a DataFrame. Give one of its columns.")
     if isinstance(given, Mapping | pd.Series) or (isinstance(given, IndexedComponent) and given.is_indexed()):
         if index is UNINDEXED:
             raise InputError(f"{what} is indexed, but no index= was declared. Declare one, or give a single value.")
@@ -50,7 +52,10 @@ def spread(given: Any, index: Index, what: str, *, partial: bool = False) -> dic
             raise InputError(f"{what} has {len(given)} entries, but the index has {len(index)}. Give one for each.")
         return dict(zip(index, given, strict=True))
     if callable(given) and not hasattr(given, "is_expression_type"):
-        return {key: given(*arguments(key)) for key in index}
+        try:
+            return {key: given(*arguments(key)) for key in index}
+        except TypeError as error:
+            raise InputError(f"{what} must be a function of the index alone. Python said: {error}") from error
     return dict.fromkeys(index, given)
 
 

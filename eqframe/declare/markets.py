@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.errors import PyomoException
 
 from eqframe.declare.indexing import UNINDEXED, Index, arguments, spread
 from eqframe.declare.periods import Periods
@@ -131,8 +132,9 @@ def _call_curve(market: str, curve: Callable[..., Any], total: Any, key: Hashabl
     ]
     try:
         return curve(total, *arguments(key)) if len(required) > 1 else curve(total)
-    except TypeError as error:
+    except (TypeError, PyomoException) as error:
         raise InputError(
             f"The price function of market '{market}' failed on a Pyomo variable. It takes the total, then "
-            f"optionally the index, and must use Pyomo's functions (pyo.log, not math.log). Python said: {error}"
+            f"optionally the index, and must be smooth and use Pyomo's functions (pyo.log, not math.log or max). "
+            f"Python said: {str(error).splitlines()[0]}"
         ) from error

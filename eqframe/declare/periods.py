@@ -3,7 +3,8 @@
 import hashlib
 import pickle
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,14 +31,23 @@ class PeriodBlock(Decisions):
         self._inputs: list[tuple[Any, np.ndarray]] = []
         for key, frame in data.items():
             values = frame.to_numpy(dtype=float, copy=True)
-            first = dict(zip(frame.columns, values[0].tolist(), strict=True))
-            self.add_component(key, pyo.Param(list(frame.columns), initialize=first, mutable=True, within=pyo.Any))
-            self._inputs.append((self.component(key), values))
+            self.add_component(key, parameter := pyo.Param(list(frame.columns), mutable=True, within=pyo.Any))
+            self._inputs.append(([parameter[column] for column in frame.columns], values))
 
-    def _show(self, period: int) -> None:
-        for parameter, values in self._inputs:
-            for entry, value in zip(parameter.values(), values[period].tolist(), strict=True):
+
+@contextmanager
+def showing(blocks: Sequence[PeriodBlock], period: int) -> Iterator[None]:
+    """Give the blocks' data one period's values. Otherwise they have none, so no period can stand in for the rest."""
+    inputs = [each for block in blocks for each in block._inputs]
+    try:
+        for entries, values in inputs:
+            for entry, value in zip(entries, values[period].tolist(), strict=True):
                 entry.set_value(value)
+        yield
+    finally:
+        for entries, _ in inputs:
+            for entry in entries:
+                entry.clear()
 
 
 @dataclass(frozen=True)
@@ -98,7 +108,15 @@ class Periods:
         key = (full_name, self.labels, rule, _digest(arguments, tables)) if reuse else None
         if (block := _kept.pop(key, None)) is None:
             block = PeriodBlock(full_name, self.labels, tables, reuse)
-            rule(block, *arguments)
+            try:
+                rule(block, *arguments)
+            except ValueError as error:
+                if "Param value" not in str(error):
+                    raise
+                raise InputError(
+                    f"The rule of '{full_name}' takes the value of a parameter that has none. Period data differs by "
+                    "period, so it can stand in bounds, constraints and costs, but not in fix(), initialize= or an if."
+                ) from error
         if reuse:
             _kept[key] = block
             while len(_kept) > KEPT_BLOCKS:
@@ -121,6 +139,8 @@ class Periods:
         return variable
 
     def _rows(self, frame: pd.DataFrame, what: str) -> pd.DataFrame:
+        if not isinstance(frame, pd.DataFrame) or not (frame.index.is_unique and frame.columns.is_unique):
+            raise InputError(f"The data '{what}' must be a DataFrame with one row a {self.name} and no repeated label.")
         if missing := [label for label in self.labels if label not in frame.index]:
             raise InputError(f"The data '{what}' has no row for {self.name} {listing(missing)}. Give one for each.")
         return frame.loc[list(self.labels)]

@@ -3,6 +3,7 @@
 from typing import Any
 
 from pyomo.core.base.block import ScalarBlock
+from pyomo.core.expr import RelationalExpression
 
 from eqframe.errors import InputError
 
@@ -18,6 +19,11 @@ class Decisions(ScalarBlock):
     def name(self) -> str:
         """The name that results and messages use."""
         return self._name
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if isinstance(value, RelationalExpression):
+            raise InputError(f"'{self.name}.{name}' is a bare relation. Wrap it: pyo.Constraint(expr=...).")
+        super().__setattr__(name, value)
 
     def minimize(self, cost: Any, name: str = "cost") -> None:
         """Add a cost to the objective. Leave out market payments: the markets add them.

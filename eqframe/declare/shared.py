@@ -6,11 +6,12 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.core.expr import RelationalExpression
 
-from eqframe.declare.indexing import Index, entry_name, spread
+from eqframe.declare.indexing import UNINDEXED, Index, entry_name, spread
 from eqframe.errors import InputError
 
 
@@ -21,13 +22,17 @@ class SharedConstraint:
         name: The name that results use.
     """
 
-    def __init__(self, name: str, relation: Any, index: Index, weights: Mapping[str, float]) -> None:
+    def __init__(self, name: str, relation: Any, index: Index, weights: Mapping[str, float] | None) -> None:
         self.name = name
         self._index = index
-        self._weights = dict(weights)
-        for player, weight in weights.items():
+        if not isinstance(weights, Mapping | pd.Series | None):
+            raise InputError(f"The weights of shared constraint '{name}' must be a dictionary by player's name.")
+        self._weights = {getattr(who, "name", who): w for who, w in ({} if weights is None else weights).items()}
+        for player, weight in self._weights.items():
             if not (isinstance(weight, Real) and 0 < float(weight) < math.inf):
                 raise InputError(f"The weight of '{player}' in shared constraint '{name}' must be a positive number.")
+        if index is UNINDEXED and isinstance(relation, tuple):  # (low, expression, high)
+            relation = [relation]
         relations = spread(relation, index, f"Shared constraint '{name}'")
         self._block = pyo.Block(concrete=True, name=name)
         self._block.rows = pyo.ConstraintList()
@@ -38,6 +43,8 @@ class SharedConstraint:
         what = f"Shared constraint '{entry_name(self.name, key)}'"
         if isinstance(relation, bool | np.bool_):  # a row with no variable left in it
             relation = pyo.Constraint.Feasible if relation else pyo.Constraint.Infeasible
+        elif relation is pyo.Constraint.Skip:
+            relation = pyo.Constraint.Feasible
         elif not isinstance(relation, RelationalExpression | tuple):
             raise InputError(f"{what} must be a relation, such as x + y <= 10.")
         try:

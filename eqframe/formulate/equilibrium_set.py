@@ -31,6 +31,8 @@ class EquilibriumSet:
         form, here = structure.scaled, structure.scale.shrink(point)
         unit = structure.scale.restore(Point(np.ones(len(point.x)), np.ones(len(point.y))))
         self._unit = np.concatenate([unit.x, unit.y])
+        # A rounding error in a quantity, times a price with no limit, would pass for a profit with none.
+        self.point = Point(np.where(np.abs(here.x) > ZERO, point.x, 0.0), np.where(np.abs(here.y) > ZERO, point.y, 0.0))
         slope = form.gradient(here)
         x_moves, slope_moves = _moves(here.x, form.lower, form.upper, slope)
         row_moves, (least, most) = _moves(form.A @ here.x, form.low, form.high, -here.y)

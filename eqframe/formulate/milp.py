@@ -87,8 +87,7 @@ def search(structure: Structure, solver: Solver, encode: Encoding) -> Iterator[P
     if exhaustive and not found:
         raise NoEquilibriumError(
             "The game has no equilibrium: no pattern of binding constraints meets every player's KKT conditions. "
-            "Bounds on every variable, and shared constraints in place of ones that mention rivals, "
-            "ensure that one exists."
+            "The usual causes are a variable with no bound, and a constraint that mentions a rival or a price."
         )
 
 

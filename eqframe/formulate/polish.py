@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 
 from eqframe.compile.form import Form, Point
 
-EXACT = 1e-13
+EXACT, NOISE = 1e-13, 1e-15
 LARGEST = 100_000  # columns; beyond this a factorisation costs more than the solve did
 SMALL = 2_000
 
@@ -42,7 +42,8 @@ def polish(form: Form, point: Point, rounds: int = 12) -> Point:
         if least <= EXACT * (1 + np.abs(np.concatenate([best.x, best.y, form.q])).max(initial=0.0)) or setbacks > 3:
             break
     y = np.clip(best.y, np.where(np.isfinite(form.low), -np.inf, 0.0), np.where(np.isfinite(form.high), np.inf, 0.0))
-    return Point(np.clip(best.x, form.lower, form.upper), y)
+    x, y = (np.where(np.abs(values) < NOISE, 0.0, values) for values in (best.x, y))
+    return Point(np.clip(x, form.lower, form.upper), y)
 
 
 def _step(form: Form, point: Point) -> Point:

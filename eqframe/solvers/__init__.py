@@ -4,6 +4,7 @@ import math
 import time
 from dataclasses import dataclass, replace
 from importlib import import_module
+from numbers import Real
 
 from eqframe.errors import InputError, TimeLimitError, unknown
 from eqframe.solvers.program import Program, Solution, Status
@@ -23,8 +24,8 @@ class Solver:
     def choose(cls, name: str | None, time_limit: float | None) -> "Solver":
         if name not in (None, "auto", *SOLVERS):
             raise unknown("solver", name, SOLVERS)
-        if time_limit is not None and not time_limit > 0:
-            raise InputError(f"The time limit is {time_limit}. Give a positive number of seconds, or none.")
+        if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
+            raise InputError(f"The time limit is {time_limit!r}. Give a positive number of seconds, or none.")
         return cls(None if name == "auto" else name, math.inf if time_limit is None else time_limit, time.monotonic())
 
     def using(self, name: str | None) -> "Solver":
