@@ -8,6 +8,8 @@ from eqframe.cases.parameters import Parameters
 from eqframe.cases.plugin import Plugin
 
 builtin = Plugin("eqframe", __file__)
+Intercepts = float | tuple[float, ...] | dict[str, float]
+Slopes = NonNegativeFloat | tuple[NonNegativeFloat, ...] | dict[str, NonNegativeFloat]
 Keys = tuple[int | str, ...] | None
 INDEX = Field(None, description="Hours, nodes or the like, for one price each.")
 
@@ -23,8 +25,8 @@ class Cournot(Parameters):
     """A market with the demand curve: price = intercept - slope * total."""
 
     index: Keys = INDEX
-    intercept: float | tuple[float, ...] = Field(description="The price when nothing is sold: one, or one an element.")
-    slope: NonNegativeFloat | tuple[NonNegativeFloat, ...] = Field(description="The fall in price for each unit sold.")
+    intercept: Intercepts = Field(description="The price when nothing is sold: one, a list, or one by each element.")
+    slope: Slopes = Field(description="The fall in price for each unit sold, given in the same way.")
 
 
 @builtin.market("clearing", Clearing)
@@ -34,6 +36,9 @@ def clearing(name: str, parameters: Clearing, model: Any) -> Any:
 
 @builtin.market("cournot", Cournot)
 def cournot(name: str, parameters: Cournot, model: Any) -> Any:
-    return model.game.cournot_market(
-        name, index=parameters.index, intercept=parameters.intercept, slope=parameters.slope
+    keys = {str(key): key for key in parameters.index or ()}  # a case's keys are text
+    intercept, slope = (
+        {keys.get(key, key): value for key, value in given.items()} if isinstance(given, dict) else given
+        for given in (parameters.intercept, parameters.slope)
     )
+    return model.game.cournot_market(name, index=parameters.index, intercept=intercept, slope=slope)

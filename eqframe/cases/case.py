@@ -1,10 +1,10 @@
 """A case: a plugin's default, with a user's file, a scenario and single changes laid over it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from eqframe.cases.discovery import Domain, find_domain
+from eqframe.cases.discovery import CASE_FILE, Domain, find_domain
 from eqframe.cases.documents import FORMAT, Document, Keys, read_document
 from eqframe.cases.merging import assign, lookup, merge, plain
 from eqframe.cases.parameters import DataFile
@@ -72,7 +72,7 @@ class Case:
 
 def load_case(
     plugin: str | Path,
-    scenario: str | None = None,
+    scenario: str | Sequence[str] | None = None,
     config: str | Path | None = None,
     changes: Mapping[str, Any] | None = None,
 ) -> Case:
@@ -80,7 +80,7 @@ def load_case(
 
     Args:
         plugin: A plugin's folder, or an installed plugin's name.
-        scenario: A scenario of the plugin or of the file.
+        scenario: A scenario of the plugin or of the file, or several to lay over one another.
         config: A YAML file that holds what differs from the default.
         changes: Values by dotted key, such as `{"players.coal.cost": 12}`.
     """
@@ -90,7 +90,9 @@ def load_case(
     if config is not None:
         own = read_document(Path(config))
         scenarios |= own.scenarios
-        name, layers = Path(config).stem, [own] if own.standalone else [*layers, own]
+        layers = [own] if own.standalone else [*layers, own]
+        # Every saved case has the same file name, so its folder tells it from the others.
+        name = Path(config).resolve().parent.name if Path(config).name == CASE_FILE else Path(config).stem
     return _resolve(domain, name, scenarios, layers, scenario, changes)
 
 
@@ -99,15 +101,16 @@ def _resolve(
     name: str,
     scenarios: Mapping[str, Document],
     layers: list[Document],
-    scenario: str | None,
+    scenario: str | Sequence[str] | None,
     changes: Mapping[str, Any] | None,
 ) -> Case:
-    if scenario is not None:
-        if scenario not in scenarios:
+    chosen = [scenario] if isinstance(scenario, str) else list(scenario or ())
+    for each in chosen:
+        if each not in scenarios:
             raise InputError(
-                " ".join([f"There is no scenario '{scenario}'.", suggestion(scenario, scenarios), *domain.problems])
+                " ".join([f"There is no scenario '{each}'.", suggestion(each, scenarios), *domain.problems])
             )
-        name, layers = scenario, [*layers, scenarios[scenario]]
+    name, layers = "+".join(chosen) or name, [*layers, *(scenarios[each] for each in chosen)]
     data: dict[str, Any] = {}
     lines: dict[Keys, str] = {}
     for layer in layers:

@@ -9,6 +9,7 @@ from typing import Any
 from ruamel.yaml import YAML, events, nodes
 from ruamel.yaml.error import YAMLError
 
+from eqframe.cases.merging import LISTED
 from eqframe.cases.parameters import Located, read_limited
 from eqframe.errors import InputError
 
@@ -140,6 +141,12 @@ def _note_keys(node: nodes.Node, path: Keys, source: str, lines: dict[Keys, str]
                 first = lines[inner].rpartition(", ")[2]
                 raise InputError(
                     f"{where}: the key '{'.'.join(inner)}' is a duplicate of the one on {first}. Keep one."
+                )
+            listed = inner[2:] if inner[0] == "scenarios" else inner
+            if len(listed) == 2 and listed[0] in LISTED and isinstance(value, nodes.ScalarNode) and not value.value:
+                raise InputError(
+                    f"{where}: '{'.'.join(listed)}' has nothing under it. Delete the line to keep its defaults, "
+                    f"or write '{key.value}: null' to remove it from the case."
                 )
             lines[inner] = where
             _note_keys(value, inner, source, lines)

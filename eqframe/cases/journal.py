@@ -1,6 +1,7 @@
 """The solved points of a sweep, on disk, so that an interrupted sweep resumes."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
@@ -17,6 +18,7 @@ class Outcome:
     profits: dict[str, float] = field(default_factory=dict)
     certificate: Certificate | None = None
     error: str = ""
+    notices: Sequence[str] = ()
 
 
 class Journal:
@@ -31,7 +33,8 @@ class Journal:
                 key, entry = json.loads(line)
                 checks = tuple(Check(**check) for check in entry["certificate"].pop("checks"))
                 summary = {name: Number(**number) for name, number in entry["summary"].items()}
-                self.solved[key] = Outcome(summary, entry["profits"], Certificate(checks, **entry["certificate"]))
+                certificate = Certificate(checks, **entry["certificate"])
+                self.solved[key] = Outcome(summary, entry["profits"], certificate, notices=entry["notices"])
             except (ValueError, KeyError, TypeError):
                 continue
 

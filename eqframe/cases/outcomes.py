@@ -3,6 +3,7 @@
 import itertools
 import math
 import platform
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
@@ -11,7 +12,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from eqframe.cases.case import Case
-from eqframe.cases.journal import Journal
+from eqframe.cases.journal import Journal, Outcome
 from eqframe.cases.merging import plain
 from eqframe.cases.model import Options, build, guarded
 from eqframe.cases.points import Lab
@@ -96,8 +97,7 @@ def study_result(case: Case, names: Sequence[str], options: Options) -> Result:
                 findings = Findings(
                     name.replace("_", " ").capitalize(), notices=[f"The study '{name}' was left out. {error}"]
                 )
-            failures = [outcome.error for outcome in lab._outcomes[before:] if outcome.error]
-            sections[name] = replace(findings, notices=[*_failed(failures), *findings.notices])
+            sections[name] = replace(findings, notices=[*_notices(lab._outcomes[before:]), *findings.notices])
     return _result("study", case, options, sections, lab._verdict(), seconds)
 
 
@@ -130,7 +130,7 @@ def sweep_result(case: Case, values: Mapping[str, Iterable[Any]], options: Optio
         [f"{frame['certified'].sum():,} of {len(frame):,} points are certified equilibria."],
         tables={"sweep": table, "overview": lab.table(frame[[*axes, *moving[:5], "certified"]], "What moves")},
         charts={"sweep": Chart(f"Results against {first}", "sweep", first, panels, by=by)} if panels else {},
-        notices=_failed([error for error in frame["error"] if error]),
+        notices=_notices(lab._outcomes),
     )
     return _result("sweep", case, options, {"sweep": findings}, lab._verdict(), seconds)
 
@@ -140,8 +140,17 @@ def _cells(values: list[Any]) -> list[Any]:
     return values if all(isinstance(value, int | float) for value in values) else [str(value) for value in values]
 
 
-def _failed(errors: list[str]) -> list[str]:
-    return [f"{len(errors)} of the points failed and have no numbers. The first: {errors[0]}"] if errors else []
+def _notices(outcomes: Sequence[Outcome]) -> list[str]:
+    """What failed, and the first of each kind of notice: those that differ only in their numbers are of one kind."""
+    errors = [" ".join(outcome.error.split()) for outcome in outcomes if outcome.error]
+    kinds: dict[str, list[str]] = {}
+    for notice in (notice for outcome in outcomes for notice in outcome.notices):
+        kinds.setdefault(re.sub(r"[-\d.,]+", "", notice), []).append(notice)
+    failed = [f"{len(errors)} of the points failed and have no numbers. The first: {errors[0]}"] if errors else []
+    return failed + [
+        f"At {len(alike)} of {len(outcomes)} points{', such as' * (len(set(alike)) > 1)}: {alike[0]}"
+        for alike in kinds.values()
+    ]
 
 
 def _result(

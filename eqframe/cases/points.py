@@ -135,7 +135,7 @@ def solve_point(task: tuple[Case, Options]) -> Outcome:
             findings = model.findings(equilibrium)
     except Exception as error:
         return Outcome(error=str(error) if isinstance(error, EqframeError) else describe_crash(error))
-    return Outcome(dict(findings.summary), dict(findings.profits), equilibrium.certificate)
+    return Outcome(dict(findings.summary), dict(findings.profits), equilibrium.certificate, notices=findings.notices)
 
 
 def _fingerprint(case: Case, options: Options) -> str:

@@ -10,7 +10,7 @@ from eqframe.cases.discovery import Domain
 from eqframe.cases.documents import Keys
 from eqframe.cases.merging import LISTED, defaults, merge
 from eqframe.cases.parameters import Parameters
-from eqframe.errors import InputError, suggestion
+from eqframe.errors import InputError, listing, suggestion
 
 MOST_FAULTS = 30
 
@@ -67,9 +67,11 @@ def validate(
                 faults[section, name, "type"] = (
                     f"there is no {group} '{entry['type']}'. {domain.hint(group, entry['type'])}"
                 )
+            elif isinstance(entry, dict):
+                typed = listing(other for other, each in listed.items() if _kind(domain, group, each))
+                faults[section, name] = f"is not among the {section} ({typed}), and a new entry needs a 'type'."
             elif entry is not None:
-                typed = [other for other, each in listed.items() if _kind(domain, group, each)]
-                faults[section, name] = f"is not in the case, and a new entry needs a 'type'. {suggestion(name, typed)}"
+                faults[section, name] = f"should be a section of keys, not {_brief(entry)}. Check its indentation."
     if faults:
         raise InputError(_report(faults, lines))
     return settings, entries

@@ -8,7 +8,9 @@ from typer import Argument, Option
 CASE, SOLVING, OUTPUT = "The case", "Solving", "Output"
 
 PluginName = Annotated[str, Argument(metavar="PLUGIN", help="A plugin's folder, or an installed plugin's name.")]
-Scenario = Annotated[str | None, Option(metavar="NAME", help="A named set of changes.", rich_help_panel=CASE)]
+Scenario = Annotated[
+    list[str] | None, Option(metavar="NAME", help="A named set of changes. May be repeated.", rich_help_panel=CASE)
+]
 Config = Annotated[
     Path | None, Option(metavar="FILE", help="A YAML file of what differs from the default.", rich_help_panel=CASE)
 ]

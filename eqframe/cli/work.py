@@ -25,7 +25,7 @@ __all__ = ["Job", "Model", "read_case", "solving"]
 NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
 
 
-def read_case(plugin: str, scenario: str | None, config: Path | None, settings: list[str] | None) -> Case:
+def read_case(plugin: str, scenario: list[str] | None, config: Path | None, settings: list[str] | None) -> Case:
     changes = {key: _value(text, f"--set {key}") for key, text in (_split(each, "--set") for each in settings or ())}
     return load_case(plugin, scenario, config, changes)
 
@@ -113,5 +113,7 @@ def _values(key: str, text: str) -> Iterable[Any]:
         return map(int, values) if start.is_integer() and step.is_integer() else values
     if re.fullmatch(":".join([NUMBER] * 2), text):
         raise InputError(f"--vary {key}: a range needs a step too. Write start:stop:step.")
+    if re.fullmatch(r"[-+\d.,:\s]+", text) and re.search(r":|\d,0\d\d", text):
+        raise InputError(f"--vary {key}: write 1,2,5 or start:stop:step, with no separator of thousands in a number.")
     values = _value(f"[{text}]", f"--vary {key}")
     return values[0] if len(values) == 1 and isinstance(values[0], list) else values

@@ -45,6 +45,11 @@ class Market:
         self._block.symbol = pyo.Var() if index is UNINDEXED else pyo.Var(index)
 
     @property
+    def index(self) -> tuple[Hashable, ...] | None:
+        """The elements that have a price each, or None for one price."""
+        return None if self._index is UNINDEXED else self._index
+
+    @property
     def price(self) -> Any:
         """The price, for use in players' expressions. Players take it as given.
 
@@ -60,7 +65,8 @@ class Market:
         Args:
             player: The seller.
             quantity: A number or an expression. In an indexed market: an indexed variable, a list, a
-                function of the index, or a dictionary, which may cover a part of the index.
+                function of the index, or a dictionary, which may cover a part of the index. A single
+                value there is traded in full at every element.
         """
         self._trade(player, SELL, quantity, 0.0)
 

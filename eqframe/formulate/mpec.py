@@ -58,18 +58,17 @@ def _transformed(kkt: Kkt, multiplier_caps: np.ndarray, slack_caps: np.ndarray) 
         conditions.slack[pair].bounds = 0.0, float(slack_caps[pair])
     pyo.TransformationFactory("mpec.simple_disjunction").apply_to(conditions)
     pyo.TransformationFactory("gdp.bigm").apply_to(conditions)
-    flat = LinearStandardFormCompiler().write(conditions, mixed_form=True)
+    flat = LinearStandardFormCompiler().write(conditions)
 
     position = {id(variable): at for at, variable in enumerate(flat.columns)}
-    sense, rhs = np.array([row.bound_type for row in flat.rows]), np.array(flat.rhs, dtype=float)
     lower, upper = np.array([variable.bounds for variable in flat.columns], dtype=float).T
     # The first disjunct of a pair holds its second expression, the slack, at zero. The other's binary is 1 less this.
     binding = [position[id(conditions.pair[pair].expr1.binary_indicator_var)] for pair in pairs]
     return Program(
         c=np.zeros(len(lower)),
         A=sparse.csr_array(flat.A, dtype=float),
-        low=np.where(sense <= 0, rhs, -np.inf),
-        high=np.where(sense >= 0, rhs, np.inf),
+        low=np.full(len(flat.rhs), -np.inf),
+        high=np.array(flat.rhs, dtype=float),
         lower=np.nan_to_num(lower, nan=-np.inf),
         upper=np.nan_to_num(upper, nan=np.inf),
         binary=np.array(binding),

@@ -33,10 +33,12 @@ def test_a_file_holds_only_what_differs(tmp_path, encoding):
         ("a: " + "[" * 99 + "]" * 99, "limit of 30 levels"),
         (BOMB, "limit of 200,000 values"),
         ("#" * 2**21, "limit of 1 MiB"),
+        ("players:\n  ga:\n#    cost: 1900", "line 2.*'players.ga' has nothing under it"),
+        ("players:\n  ga: {}\n  cost: 1900", "players.cost.*indentation"),
         ("format: 2", "Upgrade eqframe"),
         ("players:\n\tga: 1", "line 2.*not valid YAML"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_a_bad_file_is_refused_by_name(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
@@ -48,3 +50,8 @@ def test_a_grid_must_be_a_tree(start, end, message):
     case = load_case("ammonia_carbon")
     with pytest.raises(InputError, match=message):
         case.changed({BRANCHES: [*case.get(BRANCHES), {"start": start, "end": end, "length_km": 1}]})
+
+
+def test_scenarios_lie_over_one_another():
+    case = load_case("ammonia_carbon", ["m2", "three_gray"])
+    assert (case.scenario, case.get("markets.carbon.mechanism"), len(case.players)) == ("m2+three_gray", "m2", 6)

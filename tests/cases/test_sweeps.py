@@ -5,7 +5,7 @@ import pytest
 from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 
-from eqframe import InputError, Workers, load_case, run, sweep
+from eqframe import InputError, Workers, load_case, load_result, run, sweep
 from eqframe.cases import points
 from eqframe.formulate import plans
 
@@ -24,6 +24,12 @@ def assert_same(first, second):
 def test_a_failed_point_stops_no_other():
     frame = sweep(published(), {"markets.carbon.cap_t": [1e3, -1, 4e5]})
     assert list(frame.certified) == [False, False, True] and "minimum load" in frame.error[0]
+
+
+def test_a_sweep_passes_on_the_notices_of_its_points(tmp_path):
+    sweep(published(), {"markets.carbon.cap_t": [4e5, 473558.4, 5e5]}, out=tmp_path / "out")
+    (notice,) = load_result(tmp_path / "out").sections["sweep"].notices
+    assert notice.startswith("At 1 of 3 points: The allowance price is not unique")
 
 
 def test_a_sweep_has_a_limit():

@@ -36,6 +36,7 @@ def test_help_imports_nothing_heavy():
 
 def test_exit_statuses():
     assert "Did you mean 'cost'" in eqframe("run", *PUBLISHED, "--set", "players.ga.cots=1", status=2).stderr
+    assert "thousands" in eqframe("sweep", *PUBLISHED, "--vary", "players.ga.cost=1,900,2,000", status=2).stderr
     failed = eqframe("run", *PUBLISHED, "--set", "markets.carbon.cap_t=1", "--json", status=3)
     assert json.loads(failed.stdout)["certified"] is False and not Path("results").exists()
 
@@ -56,6 +57,8 @@ def test_a_new_plugin_runs_sweeps_and_passes_its_own_tests():
     assert "=&lt;b&gt;$风" in Path("out/report.html").read_text("utf-8")
     eqframe("sweep", "my plugin", "--vary", "players.gas.cost=10:40:15", "--out", "swept")
     assert list(load_result("swept").tables["sweep"].power_price) == pytest.approx([40, 45, 50])
+    hours = "markets.power={index: [1, 2], intercept: {1: 100, 2: 100}}"
+    assert "Mean price of power" in eqframe("run", "my plugin", "--set", hours, "--no-report").stdout
     subprocess.run([sys.executable, "-m", "pytest", "-q", "my plugin"], check=True, capture_output=True)
 
 
@@ -66,6 +69,14 @@ def test_blue_ammonia_joins_the_totals_and_the_report():
         3 * summary["gray_t"] + 0.45 * summary["blue_t"]
     )
     assert "Blue ammonia" in Path("out/report.html").read_text()
+
+
+def test_a_shadow_price_with_no_upper_end_is_the_worth_of_one_more_allowance():
+    command = ["run", ROOT / "docs/examples/blue_ammonia", "--scenario", "published", "--scenario", "m2", "--json"]
+    none, one = (
+        json.loads(eqframe(*command, "--no-report", "--set", f"players.blue.allowance_t={t}").stdout) for t in (0, 1)
+    )
+    assert none["summary"]["carbon_price"] == pytest.approx(one["profits"]["blue"], rel=1e-3)
 
 
 def test_a_broken_plugin_takes_no_other_down(monkeypatch):

@@ -2,7 +2,7 @@ import highspy
 import pyomo.environ as pyo
 import pytest
 
-from eqframe import Game
+from eqframe import Game, InputError
 from tests.known_games import close, harker, river_basin, scalar_players, shared_budget, transport
 
 
@@ -63,3 +63,28 @@ def test_the_model_can_be_seen(tmp_path):
     assert "2 p1.x + multiplier(budget) - 2 = 0" in game.kkt()
     assert "convex potential" in repr(game.check())
     assert all("p1" in each._repr_html_() for each in (game, game.check(), game.solve()))
+
+
+def test_an_equilibrium_keeps_its_values_when_the_game_changes():
+    game = Game()
+    firm = game.player("firm")
+    firm.x, firm.y, firm.target = pyo.Var(), pyo.Var(), pyo.Param(initialize=3, mutable=True)
+    firm.y.fix(2)
+    firm.minimize((firm.x - firm.target) ** 2)
+    firm.cost = pyo.Objective(expr=firm.y * firm.x)
+    eq = game.solve()
+    firm.target = 30
+    firm.x.fix(0)
+    firm.y.fix(20)
+    assert eq.value(abs(firm.x - firm.y * firm.target)) == close(4) and firm.x.fixed
+    with pytest.raises(InputError, match="two equal bounds"):
+        eq.multiplier(firm.y)
+
+
+def test_a_shared_constraint_may_be_a_range_or_skip_an_element():
+    game = Game()
+    (firm,), (x,) = scalar_players(game, 1)
+    firm.minimize(x**2)
+    game.shared("range", (2, x, 5), weights={firm: 2})
+    game.shared("some", lambda t: pyo.Constraint.Skip if t else x <= 9, index=[0, 1])
+    assert game.solve().multiplier("range") == close(8)

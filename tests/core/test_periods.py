@@ -5,7 +5,7 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
-from eqframe import Game, InfeasibleError, NoEquilibriumError
+from eqframe import Game, InfeasibleError, InputError, NoEquilibriumError
 from tests.known_games import close
 
 HOURS = range(3)
@@ -62,3 +62,22 @@ def test_every_infeasible_period_is_named():
     with pytest.raises(InfeasibleError, match="day mon, day tue") as caught:
         in_periods(100, least=3).solve()
     assert list(caught.value.periods) == ["mon", "tue"]
+
+
+def test_no_period_stands_in_for_the_others():
+    game = Game()
+    days, farm = game.periods("day", WIND.index), game.player("farm")
+
+    def frozen(day):
+        day.power = pyo.Var()
+        day.power.fix(day.wind[0])
+
+    with pytest.raises(InputError, match="not in fix"):
+        days.block(farm, "frozen", frozen, data={"wind": WIND})
+    with pytest.raises(InputError, match="no repeated label"):
+        days.block(farm, "twice", frozen, data={"wind": pd.concat([WIND, WIND])})
+    day = days.block(farm, "hourly", lambda day: generate(day, day.wind), data={"wind": WIND})
+    assert list(game.solve().value(day.wind[0] - day.power[0])) == close(list(WIND[0]))
+    farm.x = pyo.Var(bounds=(0, day.wind[0]))
+    with pytest.raises(InputError, match="inside its periods"):
+        game.solve()

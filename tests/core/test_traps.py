@@ -76,6 +76,28 @@ def test_the_certificate_forgives_rounding_but_not_a_wrong_price_or_point(unit, 
     assert "market clearing" in str(eq.check({"seller.x": 101 * unit}))
 
 
+def test_huge_numbers_hide_no_error_from_the_certificate():
+    game = competitive()
+    trader = game.player("trader")
+    trader.bought, trader.sold, trader.late = (pyo.Var(bounds=(0, 1e9)) for _ in range(3))
+    trader.x = pyo.Var()
+    trader.minimize((trader.x - 5) ** 2 + 1e9 * trader.late)
+    trader.trade = pyo.Constraint(expr=trader.bought - trader.sold + trader.late + trader.x == 5)
+    eq = game.solve()
+    assert eq.value(trader.x) == close(5)
+    assert not eq.check({"trader.bought": 5e8, "trader.sold": 5e8 + 30}).ok
+    assert not eq.check({"trader.x": 6, "trader.bought": 0, "trader.sold": 1}).ok
+
+
+def test_a_surplus_has_no_price_even_if_nobody_decides_on_it():
+    game = duopoly().game
+    market = game.market("spare", free_disposal=True)
+    market.sell(game.player("giver"), 10)
+    market.buy(game.player("taker"), 5)
+    eq = game.solve()
+    assert eq.price(market) == 0 and not any(eq.check(prices={"spare": price}).ok for price in (9, -9))
+
+
 @pytest.mark.parametrize("method", POTENTIAL)
 def test_unused_and_fixed_variables_odd_rows_and_mutable_bounds(method):
     game = Game()

@@ -9,8 +9,8 @@ from eqframe import Equilibrium, Model, NoEquilibriumError, Number
 
 from ..allocation import Allocation, allocate
 from ..markets.chain import chains
+from .allowances import allowance_trade
 
-FREE = 1e-6  # CNY/t; a lower allowance price is zero but for rounding
 _last_baseline: list[Any] = []
 
 
@@ -47,7 +47,7 @@ def outcome(model: Model, equilibrium: Equilibrium) -> Outcome:
     for seller in ammonia.sellers:
         volumes[seller.kind] = volumes.get(seller.kind, 0.0) + float(sales[seller.player.name].sum())
     emissions = [equilibrium.value(emitter.emissions) for emitter in carbon.emitters]
-    price, traded = _allowances(model, equilibrium, emissions)
+    price, traded, doubts = allowance_trade(model, equilibrium, emissions)
     accounts = equilibrium.accounts()
     splits, notices = _split_income(model, accounts)
     profits = accounts.sum(axis=1)
@@ -72,22 +72,7 @@ def outcome(model: Model, equilibrium: Equilibrium) -> Outcome:
             notices.append(
                 f"The electrolysers draw {used:,.1f} MWh of emergency power, whose emissions are not counted."
             )
-    return Outcome(summary, accounts, sales, splits, notices)
-
-
-def _allowances(model: Model, equilibrium: Equilibrium, emissions: list[float]) -> tuple[float, float]:
-    """The price and the volume. Free allowances may be bought in any amount, so the volume is then the least needed."""
-    carbon = model.markets["carbon"]
-    mechanism = carbon.parameters.mechanism
-    if mechanism == "m2":
-        return max((equilibrium.multiplier(emitter.player.cap) for emitter in carbon.emitters), default=0.0), 0.0
-    if not carbon.trading:
-        return 0.0, 0.0
-    price = carbon.parameters.fixed_price if mechanism == "m3" else equilibrium.price("carbon")
-    buyers = [(emitter, emitted) for emitter, emitted in zip(carbon.emitters, emissions, strict=True) if emitter.buys]
-    if price > FREE or (mechanism == "m3" and carbon.parameters.trade == "block"):
-        return price, sum(equilibrium.value(emitter.player.allowances_bought) for emitter, _ in buyers)
-    return 0.0, sum(max(emitted - carbon.held(emitter), 0.0) for emitter, emitted in buyers)
+    return Outcome(summary, accounts, sales, splits, [*doubts, *notices])
 
 
 def _baseline(model: Model) -> pd.Series:

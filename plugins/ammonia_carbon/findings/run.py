@@ -24,13 +24,13 @@ def findings(model: Model, equilibrium: Equilibrium) -> Findings:
     found, carbon = outcome(model, equilibrium), model.markets["carbon"].parameters
     title = f"Ammonia and carbon markets under {MECHANISMS[carbon.mechanism]}"
     if not model.detailed:
-        return Findings(title, summary=found.summary, profits=found.profits)
+        return Findings(title, summary=found.summary, profits=found.profits, notices=found.notices)
 
     made = {"profits": tables.profits(found)}
     if found.splits:
         made["allocation"] = tables.allocation(found, carbon.allocation)
     made["weekly"] = tables.weekly(model, equilibrium, found)
-    notices, assumed = [*found.notices, *_uniqueness(model, equilibrium)], assumptions(model.case)
+    notices, assumed = list(found.notices), assumptions(model.case)
     if everyone := chains(model):
         made |= {"hourly": tables.hourly(model, equilibrium), "topology": tables.topology(model)}
         notices += load_weather(model.case.settings.profiles).notices
@@ -63,19 +63,3 @@ def _statements(model: Model, found: Outcome) -> list[str]:
         each = ", ".join(f"{member} {gain}" for member, gain in zip(split.members, gains, strict=True))
         said.append(f"Against a cap with no trade (M2), the chain's profits change by: {each}.")
     return said
-
-
-def _uniqueness(model: Model, equilibrium: Equilibrium) -> list[str]:
-    carbon = model.markets["carbon"]
-    if not equilibrium.certificate.ok or equilibrium.method == "hierarchical" or not carbon.emitters:
-        return []
-    if carbon.parameters.mechanism == "m2":
-        spans = [equilibrium.multiplier_range(emitter.player.cap) for emitter in carbon.emitters]
-    else:
-        spans = [equilibrium.price_range("carbon")] if carbon.trading and carbon.parameters.mechanism == "pcim" else []
-    return [
-        f"The allowance price is not unique: any from {span.low:z,.2f} to {span.high:z,.2f} CNY/t is an equilibrium "
-        "price. The profits shown go with the price shown."
-        for span in spans
-        if not span.unique
-    ]

@@ -19,6 +19,7 @@ from .table import Table, key
 from .units import folded
 
 _SAMPLE_ROWS = 30
+_PARTS = ("year", "month", "day", "hour", "minute")
 _HOUR_NAMES = re.compile(r"(hours?(of(the)?(year|week|day))?|h|t|time(step)?|stunde|小时|时刻|时间)h?")
 
 
@@ -115,6 +116,8 @@ def _time_cells(table: Table, profiles: Profiles) -> tuple[int | None, list[str]
             )
         if chosen and chosen[0] not in clocks + hours:
             dated = chosen
+    if not dated and (split := _joined_parts(table)):
+        return split
     if not dated:
         stamped = [column for column in named if re.search("time|stamp|时间|zeit", key(table.header[column]))]
         column = next(iter(clocks + hours + stamped), None)
@@ -129,6 +132,15 @@ def _time_cells(table: Table, profiles: Profiles) -> tuple[int | None, list[str]
         day = re.sub(r"[ T]0?0:00(:00)?$", "", date) or day
         joined.append(f"{day} {time}:00" if time.isdecimal() else f"{day} {time or '?'}")
     return column, joined
+
+
+def _joined_parts(table: Table) -> tuple[int, list[str]] | None:
+    """Stamps from columns of year, month, day, hour and perhaps minute."""
+    headers = [key(name) for name in table.header]
+    if not all(part in headers for part in _PARTS[:4]):
+        return None
+    parts = [table.cells(headers.index(part)) if part in headers else ["0"] * len(table.rows) for part in _PARTS]
+    return headers.index("hour"), ["{}-{:0>2}-{:0>2} {:0>2}:{:0>2}".format(*row) for row in zip(*parts, strict=True)]
 
 
 def _counted_hours(table: Table, column: int | None, cells: list[str], log: Log) -> Clock | None:

@@ -12,7 +12,9 @@ from .profiles import Source
 from .table import HEADER_SEARCH_ROWS, Sheet, Table, divide, key
 from .units import folded, unit_named
 
-TIME_NAMES = re.compile(r"time|date|stamp|hour|zeit|datum|stunde|heure|fecha|hora|时间|日期|时刻|小时|^(t|h|utc)$")
+TIME_NAMES = re.compile(
+    r"time|date|stamp|epoch|unix|hour|zeit|datum|stunde|heure|fecha|hora|时间|日期|时刻|小时|^(t|h|utc)$"
+)
 _SERIES_NAMES = {
     "wind": re.compile(r"wind(?!ow)|(?<![a-z])(wt|onshore)(?![a-z])|[eé]oli|风"),
     "solar": re.compile(r"sola[ir]|(?<![a-z])pv|pv(?![a-z])|[pf]h?otovolta|光伏|太阳能|光电"),

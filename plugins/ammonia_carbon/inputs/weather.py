@@ -70,6 +70,8 @@ def load_weather(profiles: Profiles) -> Weather:
         )
     if rest and (not isinstance(profiles.weeks, tuple) or count in profiles.weeks):
         log.notice(f"{files}: dropped a partial last week of {counted(rest, 'hour')}, after week {count}.")
+    if (both[1] > 0.01).mean() > 0.85:
+        log.notice(f"The solar output in {solar.table.place} hardly stops at night. Check that it is not the wind.")
     by_week = both[:, : count * HOURS_PER_WEEK].reshape(2, count, HOURS_PER_WEEK)
     weeks = choose_weeks(by_week[0], by_week[1], profiles, files, log)
     # An object index hands out Python's own ints, which go on to label periods and results.

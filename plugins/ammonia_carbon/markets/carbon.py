@@ -79,6 +79,10 @@ class CarbonMarket:
             allowance_t: Free allowances that it brings, on top of the cap.
             buys: Whether it may buy the chains' allowances.
         """
+        if not (isinstance(emissions, int | float) or getattr(emissions, "is_numeric_type", bool)()):
+            raise InputError(
+                f"comply() takes the emissions of '{player.name}' as one total. Add the weeks up with sum()."
+            )
         self.emitters.append(Emitter(player, emissions, allowance_t, buys))
 
     def reward(self, chain: str, members: list[Player]) -> None:

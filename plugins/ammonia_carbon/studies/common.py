@@ -42,6 +42,7 @@ def section(
     lab: Lab, key: str, table: Table, statements: Sequence[str], x: str, panels: Sequence[Panel], **chart: Any
 ) -> Findings:
     """The findings of a study with one table and one chart."""
+    statements = statements if table.frame.certified.all() else []  # they would speak of points with no numbers
     charts = {key: Chart(table.title, key, x, panels, **chart)}
     return Findings(table.title, statements, tables={key: table}, charts=charts, assumptions=assumptions(lab.case))
 

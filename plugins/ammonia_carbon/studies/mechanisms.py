@@ -44,14 +44,8 @@ def mechanisms(lab: Lab) -> Findings:
         f"{change(traded.chain_profit + traded.gray_profit, free.chain_profit + free.gray_profit)}."
     )
     panels = [replace(PROFITS, kind="bar"), Panel("Emissions", ["emissions_t"], "bar")]
-    return section(
-        lab,
-        "mechanisms",
-        lab.table(frame, "Carbon mechanisms", labels={"mechanism": "Mechanism"}),
-        [said],
-        "mechanism",
-        panels,
-    )
+    table = lab.table(frame, "Carbon mechanisms", labels={"mechanism": "Mechanism"})
+    return section(lab, "mechanisms", table, [said], "mechanism", panels)
 
 
 @plugin.study("fixed_price")

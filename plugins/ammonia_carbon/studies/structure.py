@@ -107,11 +107,7 @@ def three_gray(lab: Lab) -> Findings:
         Panel("Gray profit", [f"profit_ga{n}" for n in (1, 2, 3)], "bar"),
         Panel("Allowance price", ["carbon_price"], "bar"),
     ]
-    return section(
-        lab,
-        "three_gray",
-        lab.table(frame, "Three gray producers", labels={"buyers": "Buyers"}),
-        [said],
-        "buyers",
-        panels,
-    )
+    first, *others = of_type(lab.case, "gray_ammonia")
+    copied = f"The three share the case's gray capacity equally, and all have the costs and limits of '{first}'."
+    table = lab.table(frame, "Three gray producers", labels={"buyers": "Buyers"})
+    return section(lab, "three_gray", table, [said, *[copied] * bool(others)], "buyers", panels)

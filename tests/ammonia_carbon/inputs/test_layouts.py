@@ -165,3 +165,17 @@ def test_leap_day_present_or_left_out():
     stamps = times(datetime(2020, 2, 24), count=360)
     assert_clean(load(clean(stamps=stamps)))
     assert "29 February 2020" in assert_clean(load(clean(stamps=[time for time in stamps if time.day != 29])))
+
+
+@pytest.mark.parametrize(
+    ("header", "spell"),
+    [("epoch", lambda at: int(at.timestamp())), ("Year,Month,Day,Hour,Minute", lambda at: f"{at:%Y,%m,%d,%H,%M}")],
+)
+def test_quarter_hours_with_times_as_bare_numbers(header, spell):
+    quarters = [START + timedelta(minutes=15 * at) for at in range(4 * 336)]
+    rows = [f"{spell(time)},{WIND[at // 4]},{SOLAR[at // 4]}" for at, time in enumerate(quarters)]
+    assert "15-minute rows were averaged" in assert_clean(load([f"{header},wind,solar", *rows]))
+
+
+def test_sunshine_at_night_gets_a_notice():
+    assert "hardly stops at night" in " ".join(load(clean(header="time,solar,wind")).notices)
