@@ -67,8 +67,11 @@ def search(structure: Structure, solver: Solver, encode: Encoding) -> Iterator[P
     if not solver.solve(kkt.system).solved:
         return
     proven, found, exhaustive = proven_caps(kkt), False, False
+    # A bound's multiplier balances its variable's cost, which for a penalty is far above the typical one.
+    typical = 1 + np.concatenate([np.zeros(len(kkt.form.low)), np.abs(kkt.form.q)])[kkt.sides]
     for guess in GUESSES if kkt.pairs else ():
-        milp = encode(kkt, np.minimum(proven[0], guess), np.minimum(proven[1], guess))
+        caps = np.minimum(proven[0], guess * typical), np.minimum(proven[1], guess)
+        milp = encode(kkt, *caps)
         for _ in range(PATTERNS_A_GUESS):
             if not (solution := solver.solve(milp)).solved:
                 break
@@ -77,7 +80,7 @@ def search(structure: Structure, solver: Solver, encode: Encoding) -> Iterator[P
                 found = True
                 yield structure.scale.restore(point)
             milp = _without(milp, binding)
-        if exhaustive := solution.status is Status.INFEASIBLE and all((caps <= guess).all() for caps in proven):
+        if exhaustive := solution.status is Status.INFEASIBLE and np.array_equal(caps, proven):
             break
     if kkt.pairs <= MOST_PAIRS:
         exhaustive = True

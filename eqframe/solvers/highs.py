@@ -13,7 +13,7 @@ from eqframe.solvers.program import Program, Solution, Status
 
 DUAL, PRIMAL, DEVEX = 1, 4, 1
 PATIENCE = 1e-4  # seconds a row
-DRIFT = 20  # iterations
+MISS = 1e-10
 STATUS = {
     highspy.HighsModelStatus.kOptimal: Status.SOLVED,
     highspy.HighsModelStatus.kInfeasible: Status.INFEASIBLE,
@@ -99,11 +99,19 @@ def resolve(program: Program, basis: Basis | None, feasible: bool, seconds: floa
         highs.setOptionValue("simplex_strategy", PRIMAL if feasible else DUAL)
         highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)  # exact weights cost more than they save
     solution = run(highs, min(seconds, patience))
-    if solution.solved and highs.getInfo().simplex_iteration_count > DRIFT:
-        highs.setBasis(highs.getBasis())  # solve again from fresh factors: updated ones have missed a row by 1e-5
+    if solution.solved and _misses(program, solution.x):
+        # HiGHS does not notice when its factors have lost accuracy. Make new ones, with safer pivots.
+        highs.setOptionValue("factor_pivot_threshold", 0.5)
+        highs.setBasis(highs.getBasis())
         solution = run(highs, min(seconds, patience))
     if solution.status is Status.TIME_LIMIT and patience < seconds:
         solution = replace(solution, status=Status.FAILED)
-    if basis is not None and solution.status is Status.FAILED:
+    if basis is not None and (_misses(program, solution.x) if solution.solved else solution.status is Status.FAILED):
         return resolve(program, None, False, seconds)
     return replace(solution, basis=Basis(highs.getBasis()))
+
+
+def _misses(program: Program, x: np.ndarray) -> bool:
+    activity = program.A @ x
+    miss = np.abs(activity - np.clip(activity, program.low, program.high)).max(initial=0.0)
+    return bool(miss > MISS * (10 + np.abs(x).max(initial=0.0)))
