@@ -42,7 +42,7 @@ def partition(game: Compiled, form: Form) -> Partition:
     row[inner] = column[A.indices[A.indptr[:-1][inner]]]
 
     linking = entry_inside & ~inner[rows]
-    links = np.unique(np.stack([column[A.indices[linking]], rows[linking]]), axis=1)[0]
+    links = np.unique(column[A.indices[linking]] * len(row) + rows[linking]) // max(len(row), 1)
     obstacle = None
     if not inside.any():
         obstacle = "the game has no period blocks"

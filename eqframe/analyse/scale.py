@@ -45,12 +45,12 @@ class Scale:
         return Point(point.x * self.column, point.y * self.dual)
 
 
-def measure(form: Form, near: np.ndarray | None = None) -> Scale:
+def measure(form: Form, near: np.ndarray | None = None, *, rough: bool = False) -> Scale:
     """Sizes from the data, checked against a point `near` the solution if there is one.
 
     Bounds, right-hand sides and each column's own optimum |q / M| anchor the sizes. An anchor can be far above any
     value taken, as with a capacity of 1e9. So sizes spread through the rows from the anchors that can be trusted,
-    and the others only cap what reaches them.
+    and the others only cap what reaches them. `rough` sizes skip a last pass, which only a solver needs.
     """
     A, M, costs = with_data(form.A, np.abs(form.A.data)), _Logs(form.M), _log(form.q)
     limits = np.fmax(_log(form.low), _log(form.high))
@@ -74,10 +74,11 @@ def measure(form: Form, near: np.ndarray | None = None) -> Scale:
     size = _spread(A, M, costs, size if trusted.any() else anchor, anchor)
     anchored = anchor <= size + allowance
     column = np.exp(np.nan_to_num(np.fmax(np.where(anchored, anchor, size), found)))
-    size = np.log(column := np.fmax(_balanced(form, A, column, ~anchored & ~trusted), np.exp(found)))
+    if not rough:
+        column = np.fmax(_balanced(form, A, column, ~anchored & ~trusted), np.exp(found))
     row = A @ column / np.maximum(np.diff(form.A.indptr), 1)
-    row = np.where(row > 0, row, np.exp(np.nan_to_num(limits)))
-    money = float(np.exp(np.nan_to_num(_money(size, costs, M.to_rows(size)))))
+    row[row == 0] = np.exp(np.nan_to_num(limits[row == 0]))
+    money = float(np.exp(np.nan_to_num(_money(np.log(column), costs, M.to_rows(np.log(column))))))
     scale = Scale(column, row, money / column, money / row, money)
     return scale if form.B is form.A else _by_condition(form, scale)
 
@@ -122,7 +123,8 @@ def _spread(rows: sparse.csr_array, M: "_Logs", costs: np.ndarray, size: np.ndar
         if not unknown.any():
             break
         # A harmonic mean over the rows, so that one in which the column hardly matters does not inflate it.
-        rows = rows[rows @ unknown > 0]
+        if unknown.sum() < len(size) / 10:
+            rows = rows[rows @ unknown > 0]
         totals = rows @ np.where(unknown, 0.0, np.exp(size))
         shares = rows.T @ np.divide(1.0, totals, out=np.zeros(len(totals)), where=totals > 0)
         estimate = _log(with_data(rows, np.ones(rows.nnz)).T @ (totals > 0)) - _log(shares)

@@ -44,13 +44,17 @@ def measure_errors(form: Form, point: Point, scale: Scale, players: int) -> Erro
     size, small = np.abs(x) + scale.column, np.abs(x) + FLOOR * scale.column
     activity, magnitudes = form.A @ x, abs(form.A)
     nearest = np.clip(activity, form.low, form.high)
-    gross = magnitudes @ small
+    gross, miss = magnitudes @ small, np.abs(activity - nearest)
+    row_size = gross + np.abs(nearest)
     # Two huge terms that cancel must not hide the rest of their row.
-    row_size = np.clip(SPAN * least_terms(magnitudes, small), gross / SPAN, gross) + np.abs(nearest)
+    at = np.flatnonzero(miss > 1e-12 * gross)
+    row_size[at] -= gross[at] - np.clip(SPAN * least_terms(magnitudes[at], small), gross[at] / SPAN, gross[at])
     row_size[row_size == 0] = 1.0
 
+    owners = form.owner + 1
+
     def by_player(amounts: np.ndarray) -> np.ndarray:
-        return np.bincount(form.owner + 1, amounts, players + 1)[1:]
+        return np.bincount(owners, amounts, players + 1)[1:]
 
     shares, own = magnitudes if form.B is form.A else abs(form.B), form.row_owner >= 0
     joint = shares[~own]
@@ -75,7 +79,7 @@ def measure_errors(form: Form, point: Point, scale: Scale, players: int) -> Erro
     # A shared row's or a market's waste falls on those in it, by their part in it.
     joint_waste = by_player(small * (joint.T @ (waste[~own] / np.maximum(joint @ small, 1e-300))))
     return Errors(
-        rows=np.abs(activity - nearest) / row_size,
+        rows=miss / row_size,
         row_size=row_size,
         slack_prices=np.where(own, 0.0, np.minimum(slack / row_size, 1.0) * np.abs(y) / (np.abs(y) + scale.dual)),
         size=size,

@@ -40,7 +40,7 @@ def certify(problem: Problem, point: Point) -> tuple[Certificate, Point]:
         return Certificate((Check("feasibility", math.inf, str(error)),), {}, scope), point
 
     form = linearised.form
-    errors = measure_errors(form, point, measure(form, near=point.x), len(game.players))
+    errors = measure_errors(form, point, measure(form, near=point.x, rough=True), len(game.players))
     # A player's second-order model can be solved only if it is convex; the bound by duality stands otherwise.
     convex = not problem.nonlinear or concave_column(linearised.curvature) is None
     gain = gains(linearised, point, errors) if convex else errors.gain_bound

@@ -33,6 +33,8 @@ def compile_game(game: Declaration) -> Compiled:
     """The game as arrays, with the values that its mutable parameters have now."""
     if not game._players:
         raise InputError(f"Game '{game.name}' has no players. Add one with game.player(name).")
+    # Once glibc has seen a block this large freed, it keeps freed arrays for reuse. That saves a tenth of a solve.
+    np.empty(31 * 2**20, dtype=np.uint8)
     with PauseGC():
         return _compile(game)
 

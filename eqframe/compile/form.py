@@ -51,7 +51,9 @@ class Form:
 
 def matrix(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:
     """A matrix from entries, which add up where they coincide."""
-    result = sparse.csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape, dtype=float)
+    result = sparse.csr_array(
+        (values, (np.asarray(rows, np.int32), np.asarray(columns, np.int32))), shape=shape, dtype=float
+    )
     result.eliminate_zeros()
     return result
 

@@ -121,18 +121,13 @@ class _View:
 
 
 def _rows(game: Compiled, view: _View, terms: sparse.csr_array) -> tuple[sparse.csr_array, sparse.csr_array]:
-    count, entries = terms.shape[0], np.diff(terms.indptr)
-    rows = sparse.csc_array(
-        (np.ones(count), game.term_row.astype(np.int32), np.arange(count + 1, dtype=np.int32)),
-        shape=(game.rows.size, count),
-    )
-    A = rows.tocsr() @ terms
-    A.sort_indices()
-    player = np.repeat(game.terms.player, entries)
+    entries = np.diff(terms.indptr)
+    rows, player = np.repeat(game.term_row, entries), np.repeat(game.terms.player, entries)
+    A = matrix(terms.data, rows, terms.indices, (game.rows.size, terms.shape[1]))
     if not game.weights and view.decides(player, terms.indices).all():
         return A, A
     which, own, factor = view.own(player, terms.indices)
-    row = np.repeat(game.term_row, entries)[which]
+    row = rows[which]
     return A, matrix(terms.data[which] * factor * view.share(row, own), row, own, A.shape)
 
 

@@ -41,7 +41,7 @@ def read_trades(market: Market, players: dict[int, int]) -> Trades:
             raise InputError(
                 f"'{trade.player.name}' has payments=False, so it cannot trade on demand curve '{market.name}'."
             )
-    if any(price.has_lb() or price.has_ub() for price in market._block.symbol.values()):
+    if not market._periods and any(price.has_lb() or price.has_ub() for price in market._block.symbol.values()):
         raise InputError(
             f"The price of market '{market.name}' has a bound, but a price is whatever clears the market. For a cap or "
             "a floor, add a player that sells or buys any amount at that price; for a floor of 0, use free_disposal."

@@ -99,8 +99,9 @@ class _Split:
             local[group] = np.arange(len(group))
         linking = sparse.coo_array(form.A[self._rows])
         self.blocks = []
+        linked = parts.column[linking.col]
         for number, (own_columns, own_rows) in enumerate(zip(columns, rows, strict=True)):
-            n, inner, here = len(own_columns), form.A[own_rows], parts.column[linking.col] == number
+            n, inner, here = len(own_columns), form.A[own_rows], linked == number
             A = sparse.csr_array((inner.data, local[inner.indices], inner.indptr), shape=(len(own_rows), n))
             links, link = np.unique(linking.row[here], return_inverse=True)
             guess = np.nan_to_num(self._game.guess[self._rows[links]])

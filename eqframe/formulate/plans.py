@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import nnls
 
 from eqframe.analyse.scale import Scale, measure
 from eqframe.compile.form import Form
@@ -102,11 +103,15 @@ class Repertoire:
         regret = np.maximum(regret, 0.0) / self.tolerance(price)
         spread = np.abs(offsets).max(axis=1, keepdims=True)
         A = np.vstack([offsets / np.where(spread > 0, spread, 1.0), np.ones(len(regret))])
-        target = np.append(np.zeros(len(price)), 1.0)
-        mix = highs.solve(Program(regret, sparse.csr_array(A), target, target, 0 * regret, 0 * regret + 1), np.inf)
-        if not mix.solved or mix.x @ regret > 1 or np.abs(A @ mix.x - target).max() > 1e-10:
+        # Mix the prices at which that plan was the best too, to make this one.
+        if not len(agreeing := np.flatnonzero(regret <= 1)):
             return None
-        return np.sum([weight * plan.y for weight, plan in zip(mix.x, self.plans, strict=True) if weight], axis=0)
+        weights, miss = nnls(A[:, agreeing], np.append(np.zeros(len(price)), 1.0))
+        if miss > 1e-10:
+            return None
+        return np.sum(
+            [weight * self.plans[at].y for weight, at in zip(weights, agreeing, strict=True) if weight], axis=0
+        )
 
     @property
     def bytes(self) -> int:

@@ -72,9 +72,9 @@ def bus57(_):
 
 def scenarios(_):
     answer, base = process(HERE / "eqframe_jobs.py", "further_scenarios")[2], command()[0]
-    ours = f"{answer['seconds']:.2f} s mean, {answer['slowest']:.2f} s slowest"
-    ratios = f"{answer['seconds'] / base:.3f}, {answer['slowest'] / base:.3f}"
-    row("Each further scenario", ours, f"main job {base:.1f} s", ratios, "0.1", answer["slowest"] <= base / 10)
+    for which, seconds in ("mean", answer["seconds"]), ("slowest", answer["slowest"]):
+        ours, ratio = f"{seconds:.2f} s", seconds / base
+        row(f"Further scenario, {which} of ten", ours, f"main job {base:.1f} s", f"{ratio:.3f}", "0.1", ratio <= 0.1)
 
 
 def studies(_):
