@@ -43,7 +43,7 @@ def _tables(sections: Sections) -> Iterator[tuple[str, list[tuple[str, str]]]]:
 
 def _show(value: Any) -> str:
     if not isinstance(value, pd.Series):
-        return f"{value:,.6g}" if isinstance(value, float) else str(value)
+        return f"{value:{',.0f' if 1e5 < abs(value) < 1e15 else ',.6g'}}" if isinstance(value, float) else str(value)
     if len(value) > MOST_VALUES:
         return f"{len(value):,} values from {value.min():,.6g} to {value.max():,.6g}, mean {value.mean():,.6g}"
     return ", ".join(f"{key}: {entry:,.6g}" for key, entry in value.items())

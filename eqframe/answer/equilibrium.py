@@ -203,7 +203,11 @@ class Equilibrium:
         """What to tell a reader about prices and multipliers that other equilibria do not share."""
         game, problem = self._game, self._problem
         families = [*game.markets.values(), *game.shared.values()]
-        if problem.nonlinear or not problem.structure.monotone:
+        if problem.nonlinear:
+            return [
+                "The game is nonlinear: this is an equilibrium if each player's problem is convex. There may be others."
+            ]
+        if not problem.structure.monotone:
             return [f"The game is {problem.kind}, so it may have other equilibria."]
         if sum(len(family.positions) for family in families) > QUICK_RANGES:
             return ["The prices are too many to test each for uniqueness here; price_range does it on request."]

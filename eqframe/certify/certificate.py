@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 TOLERANCE = 1e-6
+LOCAL_CONVEXITY = "local convexity"  # a check of nonlinear games alone
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Certificate:
 
     def __str__(self) -> str:
         if self.ok:
-            return f"certified: every check is within {self.tolerance:g}"
+            local = any(check.name == LOCAL_CONVEXITY for check in self.checks)
+            return f"certified{' locally' * local}: every check is within {self.tolerance:g}"
         faults = (f"{check.name} is off by {check.error:.1e} at {check.where}" for check in self.failures)
         return f"NOT certified: {'; '.join(faults)} (the tolerance is {self.tolerance:g})"

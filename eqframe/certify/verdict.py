@@ -8,7 +8,7 @@ import numpy as np
 from eqframe.analyse.convexity import concave_column
 from eqframe.analyse.problem import Problem
 from eqframe.analyse.scale import measure
-from eqframe.certify.certificate import Certificate, Check
+from eqframe.certify.certificate import LOCAL_CONVEXITY, Certificate, Check
 from eqframe.certify.conditions import measure_errors
 from eqframe.certify.response import gains, saddle_column
 from eqframe.compile.curves import UndefinedError
@@ -65,7 +65,7 @@ def certify(problem: Problem, point: Point) -> tuple[Certificate, Point]:
     if problem.nonlinear:
         column = None if convex else saddle_column(linearised, point, errors)
         where = "" if column is None else f"{game.columns.name(column)}, in which its owner's cost is not convex"
-        checks.append(Check("local convexity", float(column is not None), where))
+        checks.append(Check(LOCAL_CONVEXITY, float(column is not None), where))
     return Certificate(tuple(checks), dict(zip(game.players, gain.tolist(), strict=True)), scope), point
 
 

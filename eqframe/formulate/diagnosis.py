@@ -11,7 +11,7 @@ from eqframe.formulate.kkt import Kkt
 from eqframe.solvers import Solver
 from eqframe.solvers.program import Program
 
-IRREDUCIBLE_UP_TO = 2_000  # rows
+IRREDUCIBLE_UP_TO, SIMPLEX_UP_TO = 2_000, 100_000  # rows
 ROUNDING = 1e-8
 MENDING = "Loosen one of them, or add a slack variable with a cost."
 
@@ -77,17 +77,18 @@ def conflict(game: Compiled, form: Form, rows: np.ndarray, columns: np.ndarray, 
 def _strained_rows(form: Form, solver: Solver) -> np.ndarray:
     """The rows that still miss their limits when the total miss is least, worst first.
 
-    The simplex method can stall for minutes on a large system with no objective; an interior point does not.
+    The simplex method can stall, or end with no verdict, on an infeasible system. This one is always feasible.
     """
     n, m = len(form.q), len(form.low)
     misses = sparse.eye_array(m)
     A = sparse.hstack([form.A, misses, -misses], format="csr")
     lower, upper = np.append(form.lower, np.zeros(2 * m)), np.append(form.upper, np.full(2 * m, np.inf))
-    solution = solver.using("piqp").solve(
-        Program(np.append(np.zeros(n), np.ones(2 * m)), A, form.low, form.high, lower, upper)
-    )
+    program = Program(np.append(np.zeros(n), np.ones(2 * m)), A, form.low, form.high, lower, upper)
+    for name in ("highs", "piqp") if m <= SIMPLEX_UP_TO else ("piqp", "highs"):
+        if (solution := solver.using(name).solve(program)).solved:
+            break
     miss = np.abs(solution.x[n : n + m] - solution.x[n + m :])
-    return np.argsort(-miss)[: (miss > 100 * ROUNDING).sum() if solution.solved else 0]
+    return np.argsort(-miss)[: (miss > 10 * ROUNDING).sum() if solution.solved else 0]
 
 
 def _ray(form: Form, solver: Solver) -> np.ndarray:

@@ -56,11 +56,6 @@ def report_files(result: Result) -> dict[str, bytes]:
     return {"report.html": page.encode(), **files}
 
 
-def html_fragment(result: Result) -> str:
-    """The findings, summary, headline tables and certificate, styled so as not to touch the page round them."""
-    return _templates().get_template("fragment.html").render(_context(result))
-
-
 @cache
 def _templates() -> jinja2.Environment:
     return jinja2.Environment(

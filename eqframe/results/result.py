@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from eqframe.answer import display
 from eqframe.certify.certificate import Certificate
 from eqframe.results.findings import Findings
 
@@ -58,3 +59,21 @@ class Result:
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables of every section, by key."""
         return {key: table.frame for part in self.sections.values() for key, table in part.tables.items()}
+
+    def _parts(self) -> tuple[list[str], display.Sections]:
+        failed = "NOT an equilibrium" if self.kind == "run" else "some points failed"
+        verdict = self.certificate if self.certified else failed
+        heading = [f"A {self.kind} of {self.plugin}, scenario {self.scenario}: {verdict}."]
+        numbers = {}
+        for part in self.sections.values():
+            heading += [part.title, *part.statements, *part.notices]
+            for key, number in part.summary.items():
+                numbers[f"{number.label or key}{', ' * bool(number.unit)}{number.unit}"] = number.value
+        tables = {key: f"{len(frame):,} rows" for key, frame in self.tables.items()}
+        return heading, {"Summary": numbers, "Profits": self.profits, "Tables": tables}
+
+    def __repr__(self) -> str:
+        return display.as_text(*self._parts())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(*self._parts())

@@ -78,6 +78,18 @@ def test_every_infeasible_week_is_named_with_a_setting_that_mends_it():
     assert solved(weeks | {key: float(value)}).certificate.ok
 
 
+@pytest.mark.parametrize("week", [1, 42, 44, 46])
+def test_a_calm_week_is_found_with_no_neighbour_to_start_from(week):
+    with pytest.raises(InfeasibleError, match=r"cannot all hold: '") as caught:
+        Model(case({"profiles.weeks": [week]})).game.solve()
+    assert caught.value.periods == (week,)
+
+
+def test_a_narrow_pipe_is_not_blamed_on_the_weather():
+    with pytest.raises(InfeasibleError, match="More power would not help"):
+        solved({f"{PIPE}.0.flow_constant": 1000})
+
+
 def test_emergency_power_is_shown():
     found = run(case({"profiles.weeks": [42], "players.hp.emergency_power_price": 3000}))
     assert found.summary["emergency_mwh"] > 1 and "emergency power" in " ".join(found.sections["run"].notices)

@@ -1,6 +1,6 @@
 import pytest
 
-from eqframe import load_case, study
+from eqframe import load_case, load_result, study
 
 
 def test_every_printed_figure_of_the_paper_follows_within_one_per_cent():
@@ -35,3 +35,11 @@ def test_studies_of_the_outer_game(name, holds):
 def test_studies_of_the_hourly_game(name, holds):
     frame = study(load_case("ammonia_carbon", changes={"profiles.weeks": [3]}), name)
     assert frame.certified.all() and holds(frame)
+
+
+def test_trade_lowers_the_hourly_hydrogen_price(tmp_path):
+    study(load_case("ammonia_carbon", changes={"profiles.weeks": [3]}), "mechanisms", out=tmp_path / "out")
+    result = load_result(tmp_path / "out")
+    means = result.tables["mechanism_prices"].groupby("mechanism").hydrogen_price.mean()
+    assert 0.9 < means["PCIM"] / means["M2"] < 1
+    assert "mechanism_prices" in result._repr_html_()

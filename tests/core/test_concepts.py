@@ -61,6 +61,7 @@ def test_the_model_can_be_seen(tmp_path):
     game.export(tmp_path / "game.nl")
     assert "\n5 1 " in (tmp_path / "game.nl").read_text()  # the NL format's mark of a complementary row
     assert "2 p1.x + multiplier(budget) - 2 = 0" in game.kkt()
+    assert list(game.complementarity_model().pair) == ["budget"]
     assert "convex potential" in repr(game.check())
     assert all("p1" in each._repr_html_() for each in (game, game.check(), game.solve()))
 

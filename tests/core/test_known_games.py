@@ -41,3 +41,16 @@ def test_all_five_equilibria_are_listed():
     points = sorted([value for name in ("p1.x", "p2.x", "p3.x") for value in eq.value(name)] for eq in found)
     assert points == [close(known) for known in sorted(FIVE_EQUILIBRIA)]
     assert all(eq.certificate.ok for eq in found)
+
+
+def test_gurobi_needs_no_big_m(monkeypatch):
+    monkeypatch.setattr("eqframe.formulate.milp.search", lambda *_: iter(()))
+    known = five_equilibria()
+    known.verify(known.game.solve("milp", "gurobi"))
+
+
+def test_a_small_game_is_enumerated_when_every_big_m_fails(monkeypatch):
+    monkeypatch.undo()
+    monkeypatch.setattr("eqframe.formulate.milp.GUESSES", (1e-9,))
+    known = five_equilibria()
+    known.verify(known.game.solve("milp"))

@@ -58,3 +58,13 @@ def test_a_point_at_a_pole_fails_the_certificate():
     eq = game.solve()
     assert list(eq.value(buyer.x)) == close([2500, 2500])
     assert not eq.check({"buyer.x": [0, 2500]}).ok
+
+
+def test_the_certificate_says_that_it_is_local_and_rejects_a_hilltop():
+    game = Game()
+    firm = game.player("firm")
+    firm.x = pyo.Var(bounds=(-3, 3), initialize=1)
+    firm.minimize(firm.x**4 - 4 * firm.x**2)
+    eq = game.solve()
+    assert "certified locally" in repr(eq) and "only locally" in eq.certificate.scope
+    assert [check.name for check in eq.check({"firm.x": 0}).failures] == ["local convexity"]

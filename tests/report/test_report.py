@@ -9,7 +9,7 @@ from rich.console import Console
 from eqframe.errors import InputError
 from eqframe.report import graphs, wording
 from eqframe.report.figures import render
-from eqframe.report.page import html_fragment, report_files
+from eqframe.report.page import report_files
 from eqframe.report.terminal import print_result
 from eqframe.results.findings import Chart, Panel, Table
 from tests.results.samples import oddly_named, sample, with_tables
@@ -35,7 +35,7 @@ def test_wide_tables_keep_their_numbers_whole():
 @pytest.mark.parametrize(("kind", "words"), [("run", "NOT an equilibrium"), ("sweep", "some points failed")])
 def test_an_uncertified_result_says_so_first(kind, words):
     result = sample(kind=kind, certified=False)
-    for text in (printed(result), html_fragment(result)):
+    for text in (printed(result), report_files(result)["report.html"].decode().partition("<body")[2], repr(result)):
         assert text.index(words) < text.index("A duopoly")
 
 

@@ -19,6 +19,7 @@ LOADS = (
     ("green_ammonia", "synthesis", "rate", "capacity_t_per_h"),
     ("hydrogen", "electrolyser", "load", "capacity_mw"),
 )
+ANY_PRICE = 1000  # CNY/MWh
 PRIZE = 1e10  # CNY for holding the full load: so far above any cost that the probe holds all the load it can
 
 
@@ -58,13 +59,21 @@ def _short_of_power(model: Model, weeks: Sequence[Any]) -> list[str]:
             said = [line for load in LOADS[::-1] for line in _probe(model, base | synthesis | electrolyser, load)]
         except InfeasibleError:
             return []
-    if said:
-        producers = " and ".join(f"players.{chain.members['hydrogen'].player.name}" for chain in chains(model))
-        said.append(
-            f"Or buy the missing power, by giving {producers}.emergency_power_price in CNY/MWh; or leave those weeks "
-            "out of profiles.weeks."
-        )
-    return said
+    if not said:
+        return []
+    keys = [f"players.{chain.members['hydrogen'].player.name}.emergency_power_price" for chain in chains(model)]
+    try:
+        model.variant(base | dict.fromkeys(keys, ANY_PRICE)).game.solve()
+    except InfeasibleError:
+        return [
+            *said,
+            "More power would not help: the electrolyser, the pipes or the tanks are too small for that load.",
+        ]
+    return [
+        *said,
+        f"Too little power reaches the plant. You could also buy what is missing, by giving {' and '.join(keys)} in "
+        "CNY/MWh, or leave those weeks out of profiles.weeks.",
+    ]
 
 
 def _key(chain: Chain, load: tuple[str, ...]) -> str:
@@ -92,7 +101,7 @@ def _probe(model: Model, changes: dict[str, Any], load: tuple[str, ...]) -> list
         least, held = model.case.get(key := _key(chain, load)), equilibrium.value(block.held)
         if len(short := held[held < least - 1e-7]):
             said += [
-                f"Week {week} cannot hold the minimum {section} load of {100 * least:g} %: its wind and sun sustain "
+                f"Week {week} cannot hold the minimum {section} load of {100 * least:g} %: the plant can sustain "
                 f"at most {100 * most:.1f} %, which is {100 * (least - most):.1f} points short."
                 for week, most in short.items()
             ]

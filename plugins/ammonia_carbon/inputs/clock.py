@@ -149,6 +149,11 @@ def _counted_hours(table: Table, column: int | None, cells: list[str], log: Log)
     hours = np.arange(count)
     if column is None:
         log.notice(f"{table.place} has no time column, so each of its {count:,} rows was read as one hour.")
+        if len(skips := np.flatnonzero(np.diff([number for number, _ in table.rows]) > 1)):
+            log.notice(
+                f"{table.place}: empty rows were passed over, the first at row {table.rows[skips[0]][0] + 1}. If one "
+                "stands for a missing hour, all later hours are out of place: write -- in its cells."
+            )
     elif wrong := [at for at, cell in enumerate(cells) if not (cell.isdecimal() and len(cell) < 8)]:
         log.fault((table.about(at, column, "is not an hour's number") for at in wrong), "Number the rows in order.")
         return None

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from eqframe import Findings, Lab, Number, Panel
+from eqframe import Chart, Findings, Lab, Number, Panel, Table
 
 from ..registry import plugin
-from .common import M1, M2, M3, PCIM, PRICES, PROFITS, change, section, solved
+from .common import M1, M2, M3, PCIM, PRICES, PROFITS, change, of_type, section, solved
 
 OUTCOME = [
     "chain_profit",
@@ -45,7 +45,31 @@ def mechanisms(lab: Lab) -> Findings:
     )
     panels = [replace(PROFITS, kind="bar"), Panel("Emissions", ["emissions_t"], "bar")]
     table = lab.table(frame, "Carbon mechanisms", labels={"mechanism": "Mechanism"})
-    return section(lab, "mechanisms", table, [said], "mechanism", panels)
+    findings = section(lab, "mechanisms", table, [said], "mechanism", panels)
+    if not (of_type(lab.case, "chain", "markets") and frame.certified.all()):
+        return findings
+    panels = [Panel("Power to the electrolyser", ["power_price"]), Panel("Hydrogen", ["hydrogen_price"])]
+    chart = Chart("Hourly prices under M2 and PCIM", "mechanism_prices", "step", panels, by="mechanism")
+    return replace(
+        findings,
+        tables={**findings.tables, chart.table: _hourly_prices(lab, chart.title)},
+        charts={**findings.charts, chart.table: chart},
+    )
+
+
+def _hourly_prices(lab: Lab, title: str) -> Table:
+    """The prices within the first chain."""
+    chain, parts = of_type(lab.case, "chain", "markets")[0], []
+    for name, changes in ("M2", M2), ("PCIM", PCIM):
+        equilibrium = lab.solve(changes)[1]
+        power, hydrogen = (
+            equilibrium.price(f"{chain}.{good}").to_numpy() for good in ("electrolyser_power", "hydrogen")
+        )
+        columns = {"mechanism": name, "step": range(len(power)), "power_price": power, "hydrogen_price": hydrogen}
+        parts.append(pd.DataFrame(columns))
+    units = {"power_price": "CNY/MWh", "hydrogen_price": "CNY/Nm3"}
+    labels = {"mechanism": "Mechanism", "step": "Hour of the modelled weeks"}
+    return Table(pd.concat(parts, ignore_index=True), title, units, labels)
 
 
 @plugin.study("fixed_price")

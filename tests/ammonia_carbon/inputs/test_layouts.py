@@ -179,3 +179,8 @@ def test_quarter_hours_with_times_as_bare_numbers(header, spell):
 
 def test_sunshine_at_night_gets_a_notice():
     assert "hardly stops at night" in " ".join(load(clean(header="time,solar,wind")).notices)
+
+
+def test_an_empty_row_is_named_where_no_time_column_can_show_a_gap():
+    rows = [f"{wind},{solar}" for wind, solar in zip(WIND, SOLAR, strict=True)]
+    assert "the first at row 12" in assert_clean(load(["wind,solar", *rows[:10], ",", *rows[10:]]))
