@@ -84,7 +84,9 @@ def measure_errors(form: Form, point: Point, scale: Scale, players: int) -> Erro
         slack_prices=np.where(own, 0.0, np.minimum(slack / row_size, 1.0) * np.abs(y) / (np.abs(y) + scale.dual)),
         size=size,
         small=small,
-        slopes=np.abs(slope) * np.minimum(room / size, 1.0) / np.maximum(costs + shares.T @ duals, 1e-300),
+        slopes=np.abs(slope)
+        * np.minimum(room / size, 1.0)
+        / np.maximum(costs + shares.T @ (np.abs(y) + scale.dual), 1e-300),
         turnover=turnover,
         stationarity=by_player(np.abs(slope) * np.minimum(room, size)) / turnover,
         complementarity=(own_waste + joint_waste) / turnover,

@@ -6,9 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from eqframe.analyse.convexity import concave_column
+from eqframe.analyse.deviations import Deviations, curved_columns
 from eqframe.analyse.problem import Problem
 from eqframe.analyse.scale import measure
-from eqframe.certify.certificate import LOCAL_CONVEXITY, Certificate, Check
+from eqframe.certify.certificate import LOCAL_CONVEXITY, TOLERANCE, Certificate, Check
 from eqframe.certify.conditions import measure_errors
 from eqframe.certify.response import gains, saddle_column
 from eqframe.compile.curves import UndefinedError
@@ -21,7 +22,8 @@ GLOBAL = (
 )
 LOCAL = (
     "Feasibility, market clearing and the first-order conditions are proved with the exact nonlinear functions. "
-    "Curvature and best responses are checked only locally, on each player's second-order model at this point. "
+    "Curvature and best responses are checked only locally, on each player's second-order model at this point "
+    "and, in a small game, at trial values of each variable alone. "
     "That is an equilibrium if every player's problem is convex, which is not proved."
 )
 
@@ -44,9 +46,11 @@ def certify(problem: Problem, point: Point) -> tuple[Certificate, Point]:
     # A player's second-order model can be solved only if it is convex; the bound by duality stands otherwise.
     convex = not problem.nonlinear or concave_column(linearised.curvature) is None
     gain = gains(linearised, point, errors) if convex else errors.gain_bound
+    if problem.nonlinear and (gain <= TOLERANCE * errors.turnover).all():
+        for column in curved_columns(game):
+            owner = game.owner[column]
+            gain[owner] = max(gain[owner], Deviations(game, owner, point).best(column)[1])
     market, player = form.row_owner == MARKET, game.players.__getitem__
-    # Beside a pole, as of a root at zero, the gain within reach of the tangent is tiny however steep the slope is.
-    curved = np.isin(np.arange(len(inside)), np.concatenate([[], *(curve.columns for curve in game.curves)]))
     checks = [
         _worst(
             "feasibility",
@@ -57,15 +61,16 @@ def certify(problem: Problem, point: Point) -> tuple[Certificate, Point]:
         _worst(
             "stationarity",
             (errors.stationarity, player),
-            (np.where(curved & (form.owner >= 0), errors.slopes, 0.0), game.columns.name),
+            # Turnover would hide a wrong slope beside a huge penalty that is paid, or beside a pole of a root.
+            (np.where(form.owner >= 0, errors.slopes, 0.0), game.columns.name),
         ),
         _worst("complementarity", (errors.complementarity, player), (errors.slack_prices, game.rows.name)),
         _worst("best response", (gain / errors.turnover, player)),
     ]
     if problem.nonlinear:
-        column = None if convex else saddle_column(linearised, point, errors)
-        where = "" if column is None else f"{game.columns.name(column)}, in which its owner's cost is not convex"
-        checks.append(Check(LOCAL_CONVEXITY, float(column is not None), where))
+        saddle = None if convex else saddle_column(linearised, point, errors)
+        where = "" if saddle is None else f"{game.columns.name(saddle)}, in which its owner's cost is not convex"
+        checks.append(Check(LOCAL_CONVEXITY, float(saddle is not None), where))
     return Certificate(tuple(checks), dict(zip(game.players, gain.tolist(), strict=True)), scope), point
 
 

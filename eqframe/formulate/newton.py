@@ -24,7 +24,7 @@ from eqframe.formulate.polish import polish, residual
 from eqframe.formulate.starts import starts
 from eqframe.solvers import Solver
 
-ITERATIONS = 100
+ITERATIONS, STALLS = 100, 4
 CONVERGED = 1e-12
 PULLS = (0.0, 1e-2, 1.0, 1e2)
 PROGRESS = 0.99  # a step that leaves more of the residual than this is kept only if there is no better
@@ -41,7 +41,7 @@ def candidates(problem: Problem, solver: Solver) -> Iterator[Point]:
 
 
 def _iterate(game: Compiled, point: Point, solver: Solver, integer: bool) -> Point:
-    form = linearise(game, point).form
+    form, stalls = linearise(game, point).form, 0
     for _ in range(ITERATIONS):
         solver.seconds_left()
         scale = Structure(form, near=point.x).scale
@@ -57,7 +57,11 @@ def _iterate(game: Compiled, point: Point, solver: Solver, integer: bool) -> Poi
                 break
         if best is None:
             break
+        # Where the constraints cannot hold, the multipliers grow for ever while the decisions stand still.
+        stalls += best[0] > PROGRESS * merit or np.allclose(best[2].x, point.x, rtol=1e-6, atol=0)
         _, form, point = best
+        if stalls > STALLS:
+            break
     return point
 
 

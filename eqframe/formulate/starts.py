@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
+from eqframe.analyse.deviations import Deviations, curved_columns
 from eqframe.analyse.scale import measure
 from eqframe.compile.compiled import Compiled
 from eqframe.compile.curves import UndefinedError
@@ -15,6 +16,7 @@ from eqframe.solvers import Solver
 from eqframe.solvers.program import Program
 
 SIZES = (1.0, 1.0, 100.0, 0.01, 1e4, 10.0, 1e6, 1e-4)
+ROUNDS = 5
 INSIDE = 1e-2  # of the distance to a bound is kept, as a logarithm or a root may have no slope there
 
 
@@ -29,11 +31,27 @@ def starts(game: Compiled, solver: Solver) -> Iterator[Point]:
             undefined.append(str(error))
         else:
             yield point
+            if attempt == 0 and (responded := _responded(game, point)) is not None:
+                yield responded
     if len(undefined) == len(SIZES):
         raise InputError(
             f"No starting point was found at which {undefined[0]} has a value. "
             "Give its variables one with pyo.Var(initialize=...), or bounds that keep it defined."
         )
+
+
+def _responded(game: Compiled, point: Point) -> Point | None:
+    """After rounds of best responses, a variable at a time. Newton's steps may head for a plateau; these do not."""
+    start = point
+    try:
+        for _ in range(ROUNDS):
+            for column in curved_columns(game):
+                x = point.x.copy()
+                x[column] = Deviations(game, game.owner[column], point).best(column, refine=True)[0]
+                point = game.settle(Point(x, point.y))
+        return None if np.array_equal(point.x, start.x) else _with_multipliers(game, point)
+    except UndefinedError:
+        return None
 
 
 def _guesses(game: Compiled) -> Iterator[np.ndarray]:

@@ -91,7 +91,8 @@ def resolve(program: Program, basis: Basis | None, feasible: bool, seconds: floa
     soon given up for a fresh one, and that in turn ends with no verdict.
     """
     highs = load(program)
-    highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+    for tolerance in "primal_feasibility_tolerance", "dual_feasibility_tolerance":
+        highs.setOptionValue(tolerance, 1e-9)
     patience = 1.0 + PATIENCE * len(program.low) * (50 if basis is None else 1)
     if basis is not None:
         highs.setBasis(basis.basis)

@@ -67,4 +67,18 @@ def test_the_certificate_says_that_it_is_local_and_rejects_a_hilltop():
     firm.minimize(firm.x**4 - 4 * firm.x**2)
     eq = game.solve()
     assert "certified locally" in repr(eq) and "only locally" in eq.certificate.scope
-    assert [check.name for check in eq.check({"firm.x": 0}).failures] == ["local convexity"]
+    assert "local convexity" in [check.name for check in eq.check({"firm.x": 0}).failures]
+
+
+@pytest.mark.parametrize("unit", [1, 1e3])
+def test_prices_at_which_nobody_buys_are_no_equilibrium(unit):
+    game = Game()
+    firms, prices = scalar_players(game, 2, (0, None))
+    appeal = [pyo.exp(quality - 0.5 * price / unit) for quality, price in zip((12, 11), prices, strict=True)]
+    shares, costs = [each / (1 + sum(appeal)) for each in appeal], (20 * unit, 18 * unit)
+    for firm, share, cost in zip(firms, shares, costs, strict=True):
+        firm.maximize((firm.x - cost) * share)
+    eq = game.solve()
+    for price, share, cost in zip(prices, shares, costs, strict=True):
+        assert eq.value(price) - cost == approx(2 * unit / (1 - eq.value(share)))  # the logit markup
+    assert not eq.check({"p1.x": 1e4 * unit, "p2.x": 1e4 * unit}).ok

@@ -87,6 +87,8 @@ def test_huge_numbers_hide_no_error_from_the_certificate():
     assert eq.value(trader.x) == close(5)
     assert not eq.check({"trader.bought": 5e8, "trader.sold": 5e8 + 30}).ok
     assert not eq.check({"trader.x": 6, "trader.bought": 0, "trader.sold": 1}).ok
+    trader.late.setlb(1000)  # now the penalty is paid, and is nearly all of the trader's turnover
+    assert not game.solve().check({"trader.x": 6, "trader.bought": 0, "trader.sold": 1001}).ok
 
 
 def test_a_surplus_has_no_price_even_if_nobody_decides_on_it():
