@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from eqframe.compile.form import Form, Point, entry_rows, least_terms, rescaled, with_data
+from eqframe.compile.form import MARKET, Form, Point, entry_rows, least_terms, rescaled, with_data
 
 SWEEPS = 30
 # Sizes are worked in logarithms.
@@ -69,6 +69,9 @@ def measure(form: Form, near: np.ndarray | None = None, *, rough: bool = False) 
     else:
         fit = np.clip(np.max(np.nan_to_num(found - anchor, nan=-np.inf), initial=-np.inf), -FAR, 0.0)
         anchor += fit
+        # The prices that players mention. A budget in which one nearly cancels out would make its size endless.
+        prices = (form.owner == MARKET) & (form.q == 0)
+        anchor[prices] = np.fmin(anchor[prices], np.fmax.reduce(found[prices], initial=np.nan))
         trusted, allowance = found >= anchor - USED, 0.0
     size = np.where(trusted, np.fmax(anchor, found), np.nan)
     size = _spread(A, M, costs, size if trusted.any() else anchor, anchor)

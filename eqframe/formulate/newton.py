@@ -58,7 +58,7 @@ def _iterate(game: Compiled, point: Point, solver: Solver, integer: bool) -> Poi
         if best is None:
             break
         # Where the constraints cannot hold, the multipliers grow for ever while the decisions stand still.
-        stalls += best[0] > PROGRESS * merit or np.allclose(best[2].x, point.x, rtol=1e-6, atol=0)
+        stalls += best[0] > PROGRESS * merit or np.allclose(best[2].x, point.x, rtol=1e-9, atol=0)
         _, form, point = best
         if stalls > STALLS:
             break

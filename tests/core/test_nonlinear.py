@@ -82,3 +82,20 @@ def test_prices_at_which_nobody_buys_are_no_equilibrium(unit):
     for price, share, cost in zip(prices, shares, costs, strict=True):
         assert eq.value(price) - cost == approx(2 * unit / (1 - eq.value(share)))  # the logit markup
     assert not eq.check({"p1.x": 1e4 * unit, "p2.x": 1e4 * unit}).ok
+
+
+def test_an_economy_whose_firm_pays_its_profit_to_the_consumer():
+    game = Game()
+    market = game.market("goods", index=["food", "time"])
+    market.price["time"].fix(1)
+    firm, owner, price = game.player("firm"), game.player("owner", payments=False), market.price["food"]
+    firm.labour, firm.food, owner.food, owner.rest = (pyo.Var(bounds=(0, None)) for _ in range(4))
+    firm.technology = pyo.Constraint(expr=firm.food <= 10 * firm.labour**0.5)
+    owner.maximize(pyo.log(owner.food) + pyo.log(owner.rest))
+    owner.budget = pyo.Constraint(expr=price * owner.food + owner.rest <= 24 + price * firm.food - firm.labour)
+    market.sell(firm, [firm.food, -firm.labour])
+    market.buy(owner, [owner.food, owner.rest - 24])
+    eq = game.solve()
+    assert (eq.value(firm.labour), eq.value(price)) == close((8, 8**0.5 / 5))
+    famine = {"firm.labour": 0, "firm.food": 2e-7, "owner.food": 2e-7 + 1e-22, "owner.rest": 24}
+    assert not eq.check(famine, {"goods": [0, 1]}, {"firm.technology": 0, "owner.budget": 1 / 24}).ok
