@@ -95,8 +95,9 @@ def _split_income(model: Model, accounts: pd.DataFrame) -> tuple[dict[str, Split
     if not (carbon.trading and several):
         return {}, []
     rule = carbon.parameters.allocation
+    compared = model.detailed or rule == "pcam"
     try:
-        baseline = _baseline(model)
+        baseline = _baseline(model) if compared else 0 * accounts.sum(axis=1)
     except NoEquilibriumError as error:
         baseline, rule = 0 * accounts.sum(axis=1), "cam2" if rule == "pcam" else rule
         notices.append(
@@ -117,4 +118,4 @@ def _split_income(model: Model, accounts: pd.DataFrame) -> tuple[dict[str, Split
                 f"No split of the allowance income leaves every member of '{chain}' as well off as under M2: "
                 f"it falls {split.shortfall:,.0f} CNY short."
             )
-    return splits, notices
+    return splits, notices if compared else []

@@ -34,7 +34,10 @@ def solved(
     lab: Lab, rows: Sequence[tuple[Mapping[str, Any], Mapping[str, Any]]], columns: Sequence[str]
 ) -> pd.DataFrame:
     """A row for each pair of labels and changes, with these columns of its outcome and its certificate."""
-    outcomes = lab.points(changes for _, changes in rows).reindex(columns=[*columns, *PROOF])
+    # Where no member's own profit is shown, a rule that needs no M2 baseline saves a solve at each point.
+    split = any(f"profit_{name}" in columns for name in of_type(lab.case, "green_ammonia"))
+    rule = {} if split else {"markets.carbon.allocation": "cam2"}
+    outcomes = lab.points({**changes, **rule} for _, changes in rows).reindex(columns=[*columns, *PROOF])
     return pd.concat([pd.DataFrame([labels for labels, _ in rows]), outcomes], axis=1)
 
 
