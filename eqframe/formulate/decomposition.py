@@ -146,6 +146,7 @@ class _Split:
     def duals(self, prices: Sequence[np.ndarray]) -> list[np.ndarray] | None:
         """Each block's duals at its prices, solving only those that known plans cannot vouch for."""
         pairs = list(zip(self.blocks, prices, strict=True))
+        self.plan([(block, further) for block, price in pairs if (further := block.known.beyond(price)) is not None])
         proofs = [block.known.proof(price) for block, price in pairs]
         if not self.plan([pair for pair, proof in zip(pairs, proofs, strict=True) if proof is None]):
             return None

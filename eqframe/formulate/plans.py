@@ -19,6 +19,7 @@ from eqframe.solvers import highs
 from eqframe.solvers.program import Program, Solution
 
 NEGLIGIBLE = 1e-10  # of a block's turnover
+OVERSHOOT = 0.1
 KEPT_PLANS = 40  # for each block
 KEPT_BYTES = 400 * 2**20
 
@@ -90,6 +91,13 @@ class Repertoire:
     def tolerance(self, price: np.ndarray) -> float:
         best = self.best(price)
         return NEGLIGIBLE * (abs(best.cost) + float(np.abs(price) @ np.abs(best.links)) + self.scale.money)
+
+    def beyond(self, price: np.ndarray) -> np.ndarray | None:
+        """For one link's price outside those tried: a price further out, whose plan may vouch for later ones too."""
+        tried = [float(plan.price[0]) for plan in self.plans] if len(price) == 1 else []
+        if not tried or (gap := price[0] - np.clip(price[0], min(tried), max(tried))) == 0:
+            return None
+        return price + np.sign(gap) * OVERSHOOT * np.abs(price)
 
     def proof(self, price: np.ndarray) -> np.ndarray | None:
         """Duals that show the best known plan to be optimal at `price`, if the known duals combine into such."""

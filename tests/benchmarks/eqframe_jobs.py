@@ -1,5 +1,6 @@
 """The timed jobs that run through eqframe's Python API. Each prints one line of JSON, from a process of its own."""
 
+import gc
 import json
 import sys
 import time
@@ -63,6 +64,7 @@ def asymmetric():
 
 def further_scenarios():
     """After the main job, scenarios that leave the plant as it is, each with its M2 baseline."""
+    gc.set_threshold(200_000)  # as the command does; by Python's default one of the ten has a pause of 0.1 s
     case = eqframe.load_case("ammonia_carbon")
     eqframe.run(case)
     changes = [("markets.carbon.mechanism", name) for name in ("m1", "m2", "m3")]
