@@ -99,7 +99,7 @@ def expressions(game: Compiled, target: Any) -> tuple[Terms, Family]:
         block = family.source._block
         numbers = {id(block.symbol[key]): at for at, key in enumerate(family.index)}
         layout.places.setdefault(id(block), Place(game.columns.size + family.start, numbers))
-    homes = [(v, home) for item in items.values() for v in identify_variables(item) if (home := layout.find(v))]
+    homes = [(v, home) for item in items.values() for v in identify_variables(item) if (home := game.layout.find(v))]
     periods = next((home[0].periods for _, home in homes if home[0].periods), None)
     blocks = [block for _, block in periods._blocks] if periods else []
     # The game may have changed since it was solved, so parameters and fixed variables take their values of then.

@@ -18,6 +18,7 @@ from eqframe.compile.names import Family
 from eqframe.compile.walk import Functions, walk
 from eqframe.declare.indexing import entry_name
 from eqframe.declare.markets import SELL, CournotMarket, Market
+from eqframe.declare.periods import PeriodBlock, showing
 from eqframe.errors import InputError, listing
 
 
@@ -46,13 +47,14 @@ def read_trades(market: Market, players: dict[int, int]) -> Trades:
             f"The price of market '{market.name}' has a bound, but a price is whatever clears the market. For a cap or "
             "a floor, add a player that sells or buys any amount at that price; for a floor of 0, use free_disposal."
         )
-    _require_counterparty(market)
+    blocks = [block for _, block in market._periods._blocks] if market._periods else []
+    _require_counterparty(market, blocks)
     entries = {key: at for at, key in enumerate(market._index)}
     items = [(trade, key, quantity) for trade in market._trades for key, quantity in trade.quantities.items()]
     functions = walk(
         [quantity for *_, quantity in items],
         lambda at: f"what '{items[at][0].player.name}' trades in market '{entry_name(market.name, items[at][1])}'",
-        blocks=[block for _, block in market._periods._blocks] if market._periods else (),
+        blocks=blocks,
     )
     return Trades(
         market,
@@ -65,7 +67,7 @@ def read_trades(market: Market, players: dict[int, int]) -> Trades:
     )
 
 
-def _require_counterparty(market: Market) -> None:
+def _require_counterparty(market: Market, blocks: list[PeriodBlock]) -> None:
     trades = market._trades
     if not trades:
         raise InputError(f"Nobody trades in market '{market.name}'. Call its sell() and buy(), or remove it.")
@@ -73,10 +75,11 @@ def _require_counterparty(market: Market) -> None:
         return
     if idle := [key for key in market._index if not any(key in trade.quantities for trade in trades)]:
         raise InputError(f"Nobody trades in market '{market.name}' at {listing(idle)}. Take that out of its index.")
-    if len({trade.side for trade in trades}) == 2 or (market._periods and len(trades) > 1):
+    if len({trade.side for trade in trades}) == 2:
         return
     # Selling a negative quantity is buying.
-    floors = (compute_bounds_on_expr(1.0 * quantity)[0] for trade in trades for quantity in trade.quantities.values())
+    with showing(blocks, 0):
+        floors = [compute_bounds_on_expr(1.0 * each)[0] for trade in trades for each in trade.quantities.values()]
     if len(trades) == 1 or all(floor is not None and floor >= 0 for floor in floors):
         does, missing = ("sells", "buy") if trades[0].side == SELL else ("buys", "sell")
         raise InputError(

@@ -89,3 +89,13 @@ def test_a_shared_constraint_may_be_a_range_or_skip_an_element():
     game.shared("range", (2, x, 5), weights={firm: 2})
     game.shared("some", lambda t: pyo.Constraint.Skip if t else x <= 9, index=[0, 1])
     assert game.solve().multiplier("range") == close(8)
+
+
+def test_an_expression_may_hold_a_price_that_no_player_mentions():
+    game = Game()
+    market = game.market("good")
+    (seller,), (x,) = scalar_players(game, 1, (0, None))
+    seller.minimize(x**2)
+    market.sell(seller, x)
+    market.buy(game.player("buyer"), 3)
+    assert game.solve().value(market.price * x) == close(18)

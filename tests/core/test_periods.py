@@ -81,3 +81,14 @@ def test_no_period_stands_in_for_the_others():
     farm.x = pyo.Var(bounds=(0, day.wind[0]))
     with pytest.raises(InputError, match="inside its periods"):
         game.solve()
+
+
+def test_a_market_within_periods_needs_a_counterparty_too():
+    game = Game()
+    days, farm, neighbour = game.periods("day", WIND.index), game.player("farm"), game.player("neighbour")
+    power = game.market("power", index=HOURS, periods=days)
+    day = days.block(farm, "hourly", lambda day: generate(day, day.wind), data={"wind": WIND})
+    power.sell(farm, day.power)
+    power.sell(neighbour, day.wind)
+    with pytest.raises(InputError, match="'power' has no counterparty"):
+        game.solve()
