@@ -56,7 +56,7 @@ def _explain(problem: Problem, solver: Solver) -> None:
     if not problem.nonlinear:
         diagnosis.explain(game, problem.linearised.form, solver)
         return
-    curved = np.isin(np.arange(game.rows.size), game.term_row[list(game.terms.curves)])
+    curved = game.curved_rows
     flat = replace(
         game,
         costs=replace(game.costs, curves={}),

@@ -87,6 +87,11 @@ class Compiled:
         """Every nonlinear term."""
         return [curve for terms in (self.costs, self.terms, self.demands.price) for curve in terms.curves.values()]
 
+    @property
+    def curved_rows(self) -> np.ndarray:
+        """Whether each row has a nonlinear term."""
+        return np.isin(np.arange(self.rows.size), self.term_row[list(self.terms.curves)])
+
     def settle(self, point: Point) -> Point:
         """Set what follows from the players' decisions: totals, the prices on demand curves, mentioned prices."""
         x, y, demands = point.x.copy(), point.y.copy(), self.demands

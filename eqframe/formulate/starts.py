@@ -44,11 +44,10 @@ def _responded(game: Compiled, point: Point) -> Point | None:
     """After rounds of best responses, a variable at a time. Newton's steps may head for a plateau; these do not."""
     start = point
     try:
-        for _ in range(ROUNDS):
-            for column in curved_columns(game):
-                x = point.x.copy()
-                x[column] = Deviations(game, game.owner[column], point).best(column, refine=True)[0]
-                point = game.settle(Point(x, point.y))
+        for column in ROUNDS * curved_columns(game):
+            x = point.x.copy()
+            x[column] = Deviations(game, game.owner[column], point).best(column, refine=True)[0]
+            point = game.settle(Point(x, point.y))
         return None if np.array_equal(point.x, start.x) else _with_multipliers(game, point)
     except UndefinedError:
         return None
@@ -81,12 +80,9 @@ def _nearest_feasible(game: Compiled, point: Point, solver: Solver, cleared: boo
     If `cleared`, no market has a surplus: with one, the first step would take its price to zero.
     """
     form, x = linearise(game, point).form, point.x
-    flat = ~np.isin(np.arange(game.rows.size), game.term_row[list(game.terms.curves)])
-    A, low, high = (
-        form.A[flat],
-        np.where(cleared & (form.row_owner == MARKET), form.high, form.low)[flat],
-        form.high[flat],
-    )
+    flat = ~game.curved_rows
+    A, high = form.A[flat], form.high[flat]
+    low = np.where(cleared & (form.row_owner == MARKET), form.high, form.low)[flat]
     if not (miss := np.abs(A @ x - np.clip(A @ x, low, high)).max(initial=0.0)):
         return x
     lower, upper = form.lower.copy(), form.upper.copy()
@@ -108,8 +104,7 @@ def _nearest_feasible(game: Compiled, point: Point, solver: Solver, cleared: boo
 def _with_multipliers(game: Compiled, point: Point) -> Point:
     """Fit each nonlinear constraint's multiplier. Without one it has no curvature, and a budget moves no demand."""
     form, y = linearise(game, point).form, point.y.copy()
-    rows = np.unique(game.term_row[list(game.terms.curves)])
-    if len(rows := rows[game.row_owner[rows] != MARKET]):
+    if len(rows := np.flatnonzero(game.curved_rows & (game.row_owner != MARKET))):
         size = measure(form, near=point.x).column
         shares = sparse.csr_array(form.B[rows] * size)
         fit = -(shares @ (form.gradient(point) * size)) / np.maximum((shares**2).sum(axis=1), 1e-300)

@@ -100,19 +100,23 @@ def resolve(program: Program, basis: Basis | None, feasible: bool, seconds: floa
         highs.setOptionValue("simplex_strategy", PRIMAL if feasible else DUAL)
         highs.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)  # exact weights cost more than they save
     solution = run(highs, min(seconds, patience))
-    if solution.solved and _misses(program, solution.x):
+    if inexact := _misses(program, solution):
         # HiGHS does not notice when its factors have lost accuracy. Make new ones, with safer pivots.
         highs.setOptionValue("factor_pivot_threshold", 0.5)
         highs.setBasis(highs.getBasis())
         solution = run(highs, min(seconds, patience))
+        inexact = _misses(program, solution)
     if solution.status is Status.TIME_LIMIT and patience < seconds:
         solution = replace(solution, status=Status.FAILED)
-    if basis is not None and (_misses(program, solution.x) if solution.solved else solution.status is Status.FAILED):
+    if basis is not None and (inexact or solution.status is Status.FAILED):
         return resolve(program, None, False, seconds)
     return replace(solution, basis=Basis(highs.getBasis()))
 
 
-def _misses(program: Program, x: np.ndarray) -> bool:
-    activity = program.A @ x
+def _misses(program: Program, solution: Solution) -> bool:
+    """Whether a solution that is called optimal misses a row."""
+    if not solution.solved:
+        return False
+    x, activity = solution.x, program.A @ solution.x
     miss = np.abs(activity - np.clip(activity, program.low, program.high)).max(initial=0.0)
     return bool(miss > MISS * (10 + np.abs(x).max(initial=0.0)))

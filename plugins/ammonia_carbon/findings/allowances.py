@@ -3,6 +3,7 @@
 from eqframe import Equilibrium, Model, Range
 
 from ..markets.carbon import Emitter
+from ..players.gray import Gray
 
 FREE = 1e-6  # CNY/t; a lower allowance price is zero but for rounding
 
@@ -48,7 +49,7 @@ def allowance_trade(model: Model, equilibrium: Equilibrium, emissions: list[floa
 def _at_the_margin(model: Model, equilibrium: Equilibrium, emitter: Emitter) -> bool:
     """Whether a gray producer is inside its load limits in some week. That fixes its price, and saves two LPs."""
     player = emitter.player
-    if model.case.get(f"players.{player.name}.type") != "gray_ammonia":
+    if not isinstance(model.case.players[player.name], Gray):
         return False
     sales, (least, most) = equilibrium.value(player.sales), next(iter(player.sales.values())).bounds
     return bool(sales.between(least + 1e-6 * most, most - 1e-6 * most).any())
