@@ -36,7 +36,7 @@ def findings(model: Model, equilibrium: Equilibrium) -> Findings:
     notices = [
         *found.notices,
         *ruled.notices,
-        *dict.fromkeys(each for chain in everyone for each in chain.weather.notices),
+        *dict.fromkeys(each for chain in everyone for each in chain.weather.warnings + chain.weather.notices),
     ]
     if not model.detailed:
         return Findings(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -29,6 +29,9 @@ class Weather:
         file_means: The mean of each series over all of the file's weeks.
         notices: What was chosen, assumed and done to the data, for the user to read.
         assumptions: Whose data these are.
+        starts: When each chosen week begins, on the file's clock. Empty if the file has no dates.
+        file_weeks: The number of whole weeks in the file.
+        warnings: The readings that change the answer. They are not among the `notices`.
     """
 
     wind: pd.DataFrame
@@ -36,6 +39,9 @@ class Weather:
     file_means: dict[str, float]
     notices: tuple[str, ...]
     assumptions: tuple[str, ...]
+    starts: dict[int, pd.Timestamp] = field(default_factory=dict)
+    file_weeks: int = 0
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -89,7 +95,17 @@ def load_sites(profiles: Profiles, sites: tuple[Site, ...]) -> dict[str, Weather
         if not shipped or profiles.weeks == "typical":
             notices.append(_weeks_in_words(record, weeks, profiles))
         credits = dict.fromkeys(filter(None, map(_credit, record.series)))
-        found[chain] = Weather(wind, solar, whole, tuple(dict.fromkeys(notices)), tuple(credits))
+        times = record.hours.index
+        dated = isinstance(times, pd.DatetimeIndex)
+        found[chain] = Weather(
+            wind,
+            solar,
+            whole,
+            tuple(dict.fromkeys(notices)),
+            tuple(credits),
+            starts={week: times[(week - 1) * HOURS_PER_WEEK] for week in weeks} if dated else {},
+            file_weeks=record.count,
+        )
     return found
 
 
