@@ -28,13 +28,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from eqframe.errors import NoEquilibriumError
 from eqframe.integer import mixed_integer
 from eqframe.integer.best_response import BestMove, Moves
 from eqframe.integer.game import IntegerGame
 from eqframe.numerics.affine_vi import Point
 from eqframe.numerics.arrays import Vector
 from eqframe.numerics.sparse import matrix
+from eqframe.problem.method import Dropped
 from eqframe.problem.response import Response
 from eqframe.progress import announce, report_distance
 from eqframe.solvers import Feature, Solver
@@ -45,6 +45,9 @@ from eqframe.workers import Workers, distribute
 # The weight of the best prices so far in the next trial. The master's own prices swing wildly at first, which gives
 # columns of little use. A weight nearer to 1 damps that more, but follows the master more slowly.
 SMOOTHING_WEIGHT = 0.8
+# A simplex solver takes a QP by an active-set method, which changes one limit at a time. Up to this size that is quick.
+# On a week of hours, with 9,000 columns, it has not ended after a minute, where an interior point takes a second.
+MOST_COLUMNS_FOR_ACTIVE_SET = 1_000
 
 
 class Priced(NamedTuple):
@@ -59,7 +62,7 @@ class Priced(NamedTuple):
 
 
 class HullPricing:
-    """The column generation for one outcome. If time runs out, its attributes say how far it has come.
+    """The column generation for one outcome. If it is cut short, its attributes say how far it has come.
 
     Attributes:
         best: The prices with the least uplift so far, or None before the first round has ended.
@@ -75,7 +78,10 @@ class HullPricing:
         self.saving = 0.0
 
     def run(self, solver: Solver, enough: float = math.inf) -> Priced:
-        """The hull prices; or the best so far, as soon as the saving is above `enough`."""
+        """The hull prices; or the best so far, as soon as the saving is above `enough`.
+
+        It raises `Dropped` if no solver solves the master.
+        """
         relaxed = self._master.solve(solver, relaxed=True)
         self._try(relaxed.y, relaxed.y, solver)
         while True:
@@ -213,14 +219,12 @@ class _RestrictedMaster:
         ]
         program = self._program(parts)
         sizes = np.concatenate([*(moves.sizes for moves in self.moves), np.ones(len(self._columns))])
-        second_interior_point = solver.using(None).second_opinion(Feature.INTERIOR_POINT)
-        for each in solver, solver.first_with(Feature.SIMPLEX), second_interior_point:
+        for each in _solvers_in_turn(program, solver):
             solution = mixed_integer.solve(program, sizes, each)
             if solution.solved:
                 return _Mix(program, solution, sizes, tuple(self._columns), self._multipliers(parts, solution))
-        raise NoEquilibriumError(
-            "No convex hull prices were found: at any prices some player may gain without limit. Give every "
-            "variable bounds."
+        raise Dropped(
+            f"no solver solved the master program of the hull prices (the last said: {solution.status.value})"
         )
 
     def _program(self, parts: list[Program]) -> Program:
@@ -258,6 +262,14 @@ class _RestrictedMaster:
                 y[rows] = solution.y[first_row : first_row + len(rows)]
             first_row += len(part.row_lower)
         return y
+
+
+def _solvers_in_turn(master: Program, chosen: Solver) -> list[Solver]:
+    """The solvers to try until one solves the master. It is feasible, so any other verdict is in doubt."""
+    second_interior_point = chosen.using(None).second_opinion(Feature.INTERIOR_POINT)
+    if master.quadratic and len(master.c) > MOST_COLUMNS_FOR_ACTIVE_SET:
+        return [chosen, second_interior_point]
+    return [chosen, chosen.first_with(Feature.SIMPLEX), second_interior_point]
 
 
 def _recession_cone(program: Program) -> Program:

@@ -13,7 +13,7 @@ from scipy import sparse
 from eqframe.numerics.arrays import Vector
 from eqframe.numerics.convexity import concave_column
 from eqframe.numerics.sparse import entry_rows, least_terms, rescaled, with_data
-from eqframe.solvers import Solver
+from eqframe.solvers import Feature, Solver
 from eqframe.solvers.program import Program, Solution, Status
 from eqframe.tolerances import CANCELLED, EXACT, LEAK, SOLVER_OPTIMAL, WHOLE
 
@@ -108,7 +108,7 @@ def _row_sizes(magnitudes: sparse.csr_array, sizes: Vector) -> Vector:
 
 def _solve_without_leaks(program: Program, solver: Solver, keep: bool) -> Solution:
     """In q <= 1e9 u a solver takes u = 1e-8 for zero, and gets q for nothing. Then u is branched on here."""
-    solution = solver.solve(program, keep)
+    solution = _solve_with_second_try(program, solver, keep)
     if solution.status is Status.UNBOUNDED:  # its point is only as far as the solver could count
         return Solution.without_point(Status.UNBOUNDED, program)
     if not (solution.feasible and program.whole.any()):
@@ -127,6 +127,18 @@ def _solve_without_leaks(program: Program, solver: Solver, keep: bool) -> Soluti
     if can_branch and _is_spoilt_by_rounding(program, solution.x, x):
         return _branch(program, column, solution.x[column], solver, keep)
     return replace(solution, x=x)
+
+
+def _solve_with_second_try(program: Program, solver: Solver, keep: bool) -> Solution:
+    """A convex QP on which one solver fails goes to another interior point.
+
+    A program in moves from an optimum is degenerate: many limits bind at zero, and many slopes are zero. An interior
+    point can stall on it just short of its tolerance, and two seldom stall on the same one.
+    """
+    solution = solver.solve(program, keep)
+    if solution.status is Status.FAILED and Feature.CONVEX_QP in program.needs:
+        return solver.second_opinion(Feature.INTERIOR_POINT).solve(program, keep)
+    return solution
 
 
 def _is_spoilt_by_rounding(program: Program, before: Vector, after: Vector) -> bool:

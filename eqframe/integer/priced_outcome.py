@@ -31,15 +31,37 @@ from eqframe.tolerances import CERTIFIED
 
 PRICINGS = {"hull": "convex hull prices", "fixed": "prices at fixed commitments"}
 SCOPE = "Each player's own problem was solved again at these prices. Its gain is its lost opportunity cost."
-SCOPE_OUT_OF_TIME = " Time ran out, so these are the best prices that were found, and perhaps not the hull prices."
+SCOPE_UNFINISHED = " {cause}, so these are the best prices that were found, and perhaps not the hull prices."
+
+
+class _Ending(NamedTuple):
+    """Why the search for hull prices was cut short, in the words of the note and of the certificate."""
+
+    cause: str
+    where: str
+    advice: str
+
+
+_OUT_OF_TIME = _Ending("Time ran out", "the time limit", "Raise the time limit to get them.")
+_SOLVERS_FAILED = _Ending(
+    "The solvers failed",
+    "the solvers' failure",
+    "Give every variable bounds, in case some player gains without limit at any prices, or try another solver.",
+)
 
 
 class _Pricing(NamedTuple):
-    """What a rule has given. If time ran out, `unfinished` has the share of the uplift that may be avoidable."""
+    """What a rule has given.
+
+    Attributes:
+        unfinished: If the search was cut short, the share of the uplift that may be avoidable.
+        scope: What the certificate must then add.
+    """
 
     priced: Priced
     notes: list[str]
     unfinished: Check | None = None
+    scope: str = ""
 
 
 def has_priced_outcome(problem: Problem, pricing: str) -> bool:
@@ -73,13 +95,13 @@ def priced_outcome(judge: Judge, search: Search, pricing: str) -> Found:
         except Dropped as why:
             raise NoEquilibriumError(f"No efficient outcome was found: {why}. {ADVICE}") from None
         price = _with_fixed_prices if pricing == "fixed" else _with_hull_prices
-        priced, price_notes, unfinished = price(search, outcome.point)
+        priced, price_notes, unfinished, scope = price(search, outcome.point)
     with stage("certify"):
         verdict = certify(judge, search, Candidate(priced.point, priced.responses))
     certificate = _with_lost_opportunity_costs(game, verdict.certificate, priced.responses)
     if unfinished:
         checks = (*certificate.checks, unfinished)
-        certificate = replace(certificate, checks=checks, scope=certificate.scope + SCOPE_OUT_OF_TIME)
+        certificate = replace(certificate, checks=checks, scope=certificate.scope + scope)
     attempt = Attempt(pricing, "efficient outcome, then prices", time.perf_counter() - started, str(certificate))
 
     notes = [*_notes_on_outcome(game, outcome), *price_notes]
@@ -109,14 +131,19 @@ def _with_hull_prices(search: Search, outcome: Point) -> _Pricing:
     try:
         return _Pricing(hull.run(search.solver), notes)
     except TimeLimitError:
-        best = hull.best if hull.best and hull.best.uplift < at_own_prices.uplift else at_own_prices
+        ending = _OUT_OF_TIME
+    except (Dropped, NoEquilibriumError):  # on the master, or on a best response
+        ending = _SOLVERS_FAILED
+
+    best = hull.best if hull.best and hull.best.uplift < at_own_prices.uplift else at_own_prices
     avoidable = max(best.uplift - max(hull.saving, 0.0), 0.0)
-    late = (
-        "Time ran out in the search for convex hull prices, so these are only the best that were found. Hull prices "
-        f"may leave up to {avoidable:,.6g} less in lost opportunity costs. Raise the time limit to get them."
+    note = (
+        f"{ending.cause} in the search for convex hull prices, so these are only the best that were found. Hull prices "
+        f"may leave up to {avoidable:,.6g} less in lost opportunity costs. {ending.advice}"
     )
     share = avoidable / best.uplift if best.uplift < math.inf else 1.0
-    return _Pricing(best, [late, *notes], unfinished=Check("least uplift", share, "the time limit"))
+    unfinished = Check("least uplift", share, ending.where)
+    return _Pricing(best, [note, *notes], unfinished, SCOPE_UNFINISHED.format(cause=ending.cause))
 
 
 def _every_response(search: Search, point: Point) -> dict[int, Response]:

@@ -1,9 +1,14 @@
-"""When time runs out, the search for hull prices gives the best that it has, and says so."""
+"""When time runs out or the solvers fail, the search for hull prices gives the best that it has, and says so."""
 
+import numpy as np
 import pytest
 from pytest import approx
+from scipy import sparse
 
+from eqframe.integer import hull_prices, mixed_integer
 from eqframe.integer.hull_prices import HullPricing
+from eqframe.solvers import Solver, piqp
+from eqframe.solvers.program import Program, Solution, Status
 from tests.integer_games import unit_commitment
 
 
@@ -35,3 +40,25 @@ def test_the_best_prices_so_far_are_returned_and_marked(rounds, market, monkeypa
     assert uplift(late) == approx(sum(finished.check(prices={"power": late.price("power")}).gains.values()), rel=1e-5)
     (check,) = (check for check in late.certificate.checks if check.name == "least uplift")
     assert uplift(late) * (1 - check.error) - 1e-6 <= uplift(finished) <= uplift(late) + 1e-6
+
+
+def fails(program, *_):
+    return Solution.without_point(Status.FAILED, program)
+
+
+def test_the_outcome_is_returned_and_marked_if_no_solver_solves_the_master(market, monkeypatch):
+    game, finished = market
+    broken = type("Broken", (Solver,), {"solve": staticmethod(fails)})()
+    monkeypatch.setattr(hull_prices, "_solvers_in_turn", lambda *_: [broken])
+    rough = game.near_equilibrium("hull")
+    assert any(note.startswith("The solvers failed") for note in rough.notes)
+    assert "perhaps not the hull prices" in rough.certificate.scope and not rough.certificate.ok
+    assert uplift(rough) >= uplift(finished) - 1e-6
+
+
+def test_a_qp_on_which_one_interior_point_stalls_goes_to_another(monkeypatch):
+    monkeypatch.setattr(piqp, "solve", fails)
+    one = sparse.csr_array([[1.0]])
+    program = Program(np.array([-3.0]), one, np.zeros(1), np.array([5.0]), np.zeros(1), np.array([9.0]), P=one)
+    solution = mixed_integer.solve(program, np.ones(1), Solver())
+    assert solution.solved and solution.x == approx([3])
