@@ -17,7 +17,8 @@ The exact reply:
 
     exact                   trials first, and then the global search from the best of them
     single_level            the MPEC as one program, in the unknowns of `coordinates`, simplified by `strong_duality`
-    global_search           its minimum, by `branch_and_bound`, which uses `incumbent`, `penalty`, `big_m` and `on_scip`
+    global_search           its minimum, by `branch_and_bound`, which uses `incumbent`, `penalty`, `big_m` and
+                            `on_global_solver`
 
 The local reply is `local_search`, on a `landscape`, with `slsqp`. The package `witness` puts either reply to the test.
 """

@@ -137,7 +137,7 @@ class BranchAndBound:
             elif self._solver.remaining <= 0 or solution.status is Status.TIME_LIMIT:
                 return min(leaves_bound, bound, queue.least_bound), False
             elif has_no_bound and self._best.value < value_before - (1 + abs(self._best.value)) / 2:
-                # SCIP's objective has a floor, which is set from the incumbent. From a far better one it lies deeper.
+                # The objective has a floor, which is set from the incumbent. From a far better one it lies deeper.
                 children = [node]
             else:
                 children = self._split(node, solution.x, was_solved)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from eqframe.bilevel import on_global_solver
 from eqframe.bilevel.big_m import BigM
 from eqframe.bilevel.reply import Stake
 from eqframe.bilevel.single_level import SingleLevel
@@ -119,9 +120,7 @@ def solve_globally(level: SingleLevel, program: Program, solver: Solver, best: V
     takes_only_pairs = solver.chosen_has(Feature.SOS1) and not solver.chosen_has(Feature.NONLINEAR_TERMS)
     if takes_only_pairs and not level.curves:
         return solver.solve(program, keep=True)
-    from eqframe.bilevel import on_scip  # SCIP is loaded only when a game needs it
-
-    return on_scip.solve(level, program, solver.remaining, best)
+    return on_global_solver.solve(level, program, solver, best)
 
 
 def with_integers_fixed(program: Program, w: Vector) -> Program:

@@ -17,6 +17,7 @@ from eqframe.errors import InputError, TimeLimitError, unknown
 from eqframe.solvers.table import SOLVERS, Adapter, Feature, names_with
 
 if TYPE_CHECKING:
+    from eqframe.solvers.nonlinear_model import NonlinearModel
     from eqframe.solvers.program import Program, Solution
 
 
@@ -97,6 +98,12 @@ class Solver:
         if Feature.LP in needs:
             needs |= Feature.SIMPLEX
         return SOLVERS[names_with(needs)[0]]
+
+    def nonlinear_model(self, program: Program) -> NonlinearModel:
+        """The program on a solver that takes nonlinear terms too: the chosen one if it does, or else the first."""
+        needs = Feature.NONLINEAR_TERMS
+        name = self.name if self.chosen_has(needs) else names_with(needs)[0]
+        return import_module(f"eqframe.solvers.{name}_nonlinear").Model(program)
 
     def solve(self, program: Program, keep: bool = False) -> Solution:
         """Solve a program on the solver that `adapter_for` gives.

@@ -14,48 +14,23 @@ This is the one translation of nonlinear terms into SCIP, for best responses and
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyscipopt
-from numpy.typing import ArrayLike
 from pyscipopt.scip import buildGenExprObj
 from scipy import sparse
 
 from eqframe.numerics.arrays import Vector
 from eqframe.numerics.intervals import Interval
-from eqframe.numerics.primitives import Primitives
 from eqframe.numerics.sparse import entry_rows
 from eqframe.solvers import scip
+from eqframe.solvers.nonlinear_model import Node, Translation, interval, total
 from eqframe.tolerances import CANCELLED
 
 SPREAD = 1e6  # a sum's coefficients lie between its inverse and it, which leaves three digits above SCIP's zero
 LARGEST_EXPONENT = 40.0  # exp(40) is 2e17, which stays well below SCIP's infinity
-# How far a variable with no bound is taken to range, in its typical sizes. SCIP's infinity is hardly beyond its square.
-OPEN_RANGE_SIZES = 1e9
-
-
-@dataclass(frozen=True, eq=False)
-class Node:
-    """factor * expression.
-
-    Attributes:
-        range: The values of the expression.
-        least: Its smallest coefficient that matters, if it is a sum. SCIP multiplies a factor into those.
-        degree: Its degree as a polynomial; infinite if it is none.
-    """
-
-    factor: float
-    expression: Any
-    range: Interval
-    degree: float
-    least: float = 1.0
-
-    @property
-    def largest(self) -> float:
-        """The largest size of the expression."""
-        return float(max(-self.range.lower, self.range.upper))
 
 
 class _Summand(NamedTuple):
@@ -66,34 +41,8 @@ class _Summand(NamedTuple):
     reach: float  # the largest size of what the factor multiplies
 
 
-def interval(lower: ArrayLike, upper: ArrayLike) -> Interval:
-    return Interval(np.asarray(lower, dtype=float), np.asarray(upper, dtype=float))
-
-
-def finite_range(lower: Vector, upper: Vector, sizes: Vector | float = 1.0) -> tuple[Vector, Vector]:
-    """The bounds for interval arithmetic: where a variable has none, as far as SCIP can be expected to follow it."""
-    far = OPEN_RANGE_SIZES * sizes
-    return np.where(np.isinf(lower), -far, lower), np.where(np.isinf(upper), far, upper)
-
-
-def total(expressions: Sequence[Any]) -> Any:
-    """The sum of one or more of SCIP's expressions."""
-    first, *rest = expressions
-    return sum(rest, first)
-
-
-class Expressions(Primitives[Node]):
-    """The translation for one model. `sound` turns false once SCIP would misread some number.
-
-    A nonlinear term takes three calls: `affine` for each argument, `read` for its shape, and `weighted` for the
-    expression that goes into a row. Any call raises OverflowError on a number that SCIP cannot be given at all.
-
-    Args:
-        variables: The model's variables.
-        reach: How large each of them gets.
-        harmless: A term that stays below this size may be lost.
-        too_large: The size from which a coefficient is refused.
-    """
+class Expressions(Translation):
+    """The translation for one model. Its arguments after the variables are those of `NonlinearModel.translation`."""
 
     def __init__(
         self,
@@ -101,7 +50,7 @@ class Expressions(Primitives[Node]):
         variables: Sequence[pyscipopt.Variable],
         reach: Vector,
         harmless: float,
-        too_large: float = scip.RANGE.infinite,
+        too_large: float,
     ) -> None:
         self._model = model
         self._variables = variables
@@ -111,22 +60,18 @@ class Expressions(Primitives[Node]):
         self.sound = True
 
     def linear(self, A: sparse.csr_array) -> list[Any]:
-        """Each row of Ax."""
         self._check(A.data, self._reach[A.indices])
         return [scip.linear(A, row, self._variables) for row in range(A.shape[0])]
 
     def quadratic(self, Q: sparse.csr_array) -> Any:
-        """x'Qx / 2."""
         self._check(Q.data, self._reach[entry_rows(Q)] * self._reach[Q.indices])
         return scip.quadratic(Q, self._variables)
 
     def constant(self, value: float) -> float:
-        """A number that is to be added to a row."""
         self._check(value, 0.0)
         return value
 
     def affine(self, A: sparse.csr_array, row: int, constant: float, values: Interval) -> Node:
-        """One row of Ax plus a constant, as an argument of a nonlinear term. `values` is its range."""
         entries = slice(A.indptr[row], A.indptr[row + 1])
         terms = list(zip(A.data[entries].tolist(), A.indices[entries].tolist(), strict=True))
         summands = [_Summand(abs(slope), abs(slope), self._reach[column]) for slope, column in terms]
@@ -135,7 +80,6 @@ class Expressions(Primitives[Node]):
         return Node(unit, expression + constant / unit, values * (1 / unit), 1, least)
 
     def weighted(self, term: Node | float, weight: float) -> Any:
-        """The expression for weight * term. A term whose arguments are all constant is a plain number."""
         if not isinstance(term, Node):
             return (pyscipopt.Expr() + float(term)) * self.constant(weight)
         factor = self.constant(weight * term.factor)

@@ -18,7 +18,7 @@ class Feature(Flag):
     INTEGER_QP = auto()  # integers with a convex quadratic objective
     SOS1 = auto()
     NON_CONVEX = auto()  # a non-convex quadratic objective, or quadratic rows, solved globally
-    NONLINEAR_TERMS = auto()  # powers, logarithms and the like, through `scip_expressions`
+    NONLINEAR_TERMS = auto()  # powers, logarithms and the like: `NAME_nonlinear.py` has a `NonlinearModel`
     CONES = auto()
     MULTIPLIERS = auto()
     SIMPLEX = auto()  # gives a vertex of an LP

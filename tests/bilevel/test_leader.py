@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import eqframe
-from eqframe.bilevel import branch_and_bound, hierarchy, local_search, on_scip
+from eqframe.bilevel import branch_and_bound, hierarchy, local_search, on_global_solver
 from eqframe.cases.general import general_findings
 from tests.bilevel import markets, problems
 
@@ -175,10 +175,10 @@ def test_check_judges_the_leader_by_a_new_search():
 
 
 def test_a_time_limit_leaves_a_policy_and_a_bound(monkeypatch):
-    def out_of_time(level, program, seconds, best, solve=on_scip.solve):
-        return solve(level, program, 0.0, best)
+    def out_of_time(level, program, solver, best, solve=on_global_solver.solve):
+        return solve(level, program, solver.within(0.0), best)
 
-    monkeypatch.setattr(on_scip, "solve", out_of_time)
+    monkeypatch.setattr(on_global_solver, "solve", out_of_time)
     eq = markets.declare(markets.regulation(200, seed=0)).solve()
     assert eq.certificate.ok and eq.certificate.unproved == ("leader",)
     assert eq.profit("leader") <= -385_870.78 <= eq.profit("leader") + eq.certificate.gains["leader"] < 0  # the optimum

@@ -48,9 +48,9 @@ def dropped_term(monkeypatch):
 
 
 def shrunken_bounds(monkeypatch):
-    translation = spatial._PartOnScip
+    translation = spatial._PosedPart
     monkeypatch.setattr(
-        spatial, "_PartOnScip", lambda part, lower, upper, money: translation(part, lower / 4, upper / 4, money)
+        spatial, "_PosedPart", lambda part, lower, upper, *rest: translation(part, lower / 4, upper / 4, *rest)
     )
 
 

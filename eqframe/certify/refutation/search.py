@@ -43,7 +43,7 @@ class Effort:
 
 # In 24 iterations a step can grow to reach a minimum, and then shrink a thousandfold about it. Each effort is set to
 # take a small share of the time of the proof that it tests.
-BESIDE_SCIP = Effort(fewest_starts=4, most_starts=256, fewest_iterations=24, most_iterations=24, work=5e5)
+BESIDE_GLOBAL_SOLVER = Effort(fewest_starts=4, most_starts=256, fewest_iterations=24, most_iterations=24, work=5e5)
 BESIDE_INTERVALS = Effort(fewest_starts=2, most_starts=256, fewest_iterations=0, most_iterations=24, work=3e4)
 # With its integers fixed, a player's problem is linear or quadratic, and a gain from other integers is seldom narrow.
 BESIDE_INTEGERS = Effort(fewest_starts=4, most_starts=32, fewest_iterations=2, most_iterations=8, work=1e5)

@@ -8,22 +8,22 @@ dear, and each takes only the parts that are not yet settled:
 2. Try the bounds, and the moves at which the gaps were found.
 3. Search for a gain by code that shares nothing with the proofs (certify/refutation). This step takes every part that
    is not convex by its form, settled or not, so that no such proof stands alone.
-4. Solve on SCIP (spatial.py): first briefly and near the point, then a few columns at a time, to find gains; and, if
+4. Solve globally (spatial.py): first briefly and near the point, then a few columns at a time, to find gains; and, if
    there is none, in full, to prove it.
 
 A gain counts only once the player's own functions confirm it.
 """
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from eqframe.certify.refutation.search import BESIDE_INTERVALS, BESIDE_SCIP, refute
+from eqframe.certify.refutation.search import BESIDE_GLOBAL_SOLVER, BESIDE_INTERVALS, refute
 from eqframe.compile.compiled import Compiled
 from eqframe.nonlinear.best_response.own_problems import OwnProblems, own_problems
+from eqframe.nonlinear.best_response.spatial import Part
 from eqframe.nonlinear.best_response.summands import COST
 from eqframe.nonlinear.best_response.tangent import best_single_moves, convexity_gaps, plateaus
 from eqframe.numerics.affine_vi import AffineVI, Point
@@ -32,9 +32,6 @@ from eqframe.numerics.sparse import entry_rows, matrix
 from eqframe.problem.response import Residuals, Response
 from eqframe.solvers import Solver
 from eqframe.tolerances import CERTIFIED, REACH
-
-if TYPE_CHECKING:  # SCIP is loaded only when a part needs it
-    from eqframe.nonlinear.best_response.spatial import Part
 
 # These limits trade time for verdicts. Where one binds, a player is certified only locally; nothing false is proved.
 NEAR_SIZES = 1e3  # how far a brief search goes. SCIP's relaxations need bounds, and are the weaker the wider those are
@@ -63,7 +60,7 @@ def responses(
         parts.try_lines(solver)
     refuted = {}
     if is_worth_searching:
-        effort = BESIDE_SCIP if parts.unsettled().any() else BESIDE_INTERVALS
+        effort = BESIDE_GLOBAL_SOLVER if parts.unsettled().any() else BESIDE_INTERVALS
         refuted = refute(game, vi, point, residuals, parts.doubtful_columns(), effort)
     if parts.unsettled().any():
         parts.search(point.x, solver, proof, refuted)
@@ -175,7 +172,7 @@ class _Parts:
         self.offer(np.where(gap == largest_gap[self._part_of_column], moves, 0.0))
 
     def search(self, x: Vector, solver: Solver, proof: bool, refuted: Collection[int]) -> None:
-        """Solve the unsettled parts on SCIP, as far as the time goes. The `refuted` players have their replies."""
+        """Solve the unsettled parts globally, as far as the time goes. The `refuted` players have their replies."""
         wanted = ~np.isin(self._player, list(refuted))
         if not proof:  # then only a part that is not convex, and has no gain yet, is worth a search
             wanted &= ~self._is_convex() & (self.gain <= self._accuracy)
@@ -202,9 +199,7 @@ class _Parts:
         """For each part, whether its convexity gap is too small to matter."""
         return self._gap <= self._accuracy
 
-    def _part(self, at: int, x: Vector) -> "Part":
-        from eqframe.nonlinear.best_response.spatial import Part
-
+    def _part(self, at: int, x: Vector) -> Part:
         return Part(self._own, self._residuals, x, self._part_of_line == at, np.flatnonzero(self._part_of_row == at))
 
     def _solve_parts(self, wanted: Mask, x: Vector, solver: Solver, in_full: bool) -> None:

@@ -1,14 +1,14 @@
-"""One part of a player's problem on SCIP, whose spatial branch and bound gives a proved bound on the gain.
+"""One part of a player's problem on a global solver, whose spatial branch and bound gives a proved bound on the gain.
 
     S. Vigerske and A. Gleixner, "SCIP: global optimization of mixed-integer nonlinear programs in a branch-and-cut
     framework", Optimization Methods and Software 33, 2018, pages 563-593.
 
-SCIP takes only a linear objective, so it gets
+Such a solver works with a linear objective, so it gets
 
     minimise  v    with    (the change in cost) / money <= v,    and the part's rows and bounds
 
-Its variables are z = (x + d) / size. The unit of `money` is chosen so that the accuracy that is wanted is SCIP_GAP. If
-the scaled problem still has a number that SCIP would misread, its moves are used, but its bound is not.
+Its variables are z = (x + d) / size. The unit of `money` is chosen so that the accuracy that is wanted is SCALED_GAP.
+If the scaled problem still has a number that the solver would misread, its moves are used, but its bound is not.
 """
 
 import math
@@ -23,21 +23,21 @@ from eqframe.numerics.arrays import Indices, Mask, Vector
 from eqframe.numerics.intervals import Interval
 from eqframe.numerics.sparse import rescaled
 from eqframe.problem.response import Residuals
-from eqframe.solvers import Solver, scip
+from eqframe.solvers import Solver
+from eqframe.solvers.nonlinear_model import Node, finite_range, interval, total
 from eqframe.solvers.program import Program, Status
-from eqframe.solvers.scip_expressions import Expressions, Node, finite_range, interval, total
 from eqframe.tolerances import CERTIFIED, SPATIAL_MISS
 
-SCIP_GAP = 1e-3  # the accuracy that is asked for, in SCIP's money: far above what SCIP takes for rounding
-SCIP_ROW_SIZE = 100.0  # a row's size in SCIP's units, so that what SCIP may miss it by does not pass for a gain
-HARMLESS_TERM = SCIP_GAP / 1e3  # SCIP may drop a term below this: it takes a thousand of them to reach the gap
+SCALED_GAP = 1e-3  # the accuracy that is asked for, in scaled money: far above what a solver takes for rounding
+SCALED_ROW_SIZE = 100.0  # a row's size in the solver's units, so that the miss that it allows does not pass for a gain
+HARMLESS_TERM = SCALED_GAP / 1e3  # a term below this may be dropped: it takes a thousand of them to reach the gap
 # To judge whether a tiny coefficient is harmless, a variable with no bound is taken to reach so many sizes. More would
 # void the bound for coefficients that are mere rounding.
 ASSUMED_REACH_SIZES = 1e3
 
 
 class Searched(NamedTuple):
-    """The best moves that SCIP found, its bound on any gain, and whether the clock stopped it."""
+    """The best moves that the solver found, its bound on any gain, and whether the clock stopped it."""
 
     moves: Vector
     bound: float
@@ -58,7 +58,7 @@ class Part:
                 self.summands.append(terms[in_part])
         self.x = x[self.columns]
         self.size = residuals.size[self.columns]
-        self.row_unit = residuals.row_size[own.game_row[rows]] / SCIP_ROW_SIZE
+        self.row_unit = residuals.row_size[own.game_row[rows]] / SCALED_ROW_SIZE
         self.lower = own.lower[self.columns]
         self.upper = own.upper[self.columns]
 
@@ -66,39 +66,37 @@ class Part:
         """The best moves found within `reach` sizes, and a bound on what any of those gain, to an `accuracy`."""
         lower = np.maximum(self.lower, -reach * self.size)
         upper = np.minimum(self.upper, reach * self.size)
-        money = accuracy / SCIP_GAP
+        money = accuracy / SCALED_GAP
         no_moves = np.zeros(len(self.columns))
         try:
-            posed = _PartOnScip(self, lower, upper, money)
+            posed = _PosedPart(self, lower, upper, money, nodes, solver)
         except OverflowError:
             return Searched(no_moves, math.inf)
 
-        posed.model.setParams({"limits/absgap": SCIP_GAP / 2, "limits/totalnodes": nodes})
+        posed.model.stop_at_absolute_gap(SCALED_GAP / 2)
         staying_put = np.append(self.x / self.size, 0.0)
-        found = scip.run(posed.model, posed.variables, solver.remaining, staying_put)
+        found = posed.model.solve(solver.remaining, staying_put)
         moves = np.clip(found.x[:-1] * self.size - self.x, lower, upper) if found.feasible else no_moves
         # Staying put gives v = 0, so a lower bound above that is wrong.
-        is_sound = found.bound <= SCIP_GAP and posed.expressions.sound
+        is_sound = found.bound <= SCALED_GAP and posed.expressions.sound
         bound = max(-found.bound, 0.0) * money if is_sound else math.inf
         return Searched(moves, bound, found.status is Status.TIME_LIMIT)
 
 
-class _PartOnScip:
-    """A part as a SCIP model, within some bounds on the moves. Its `variables` are z, and then v."""
+class _PosedPart:
+    """A part as a solver's model, within some bounds on the moves. The model's variables are z, and then v."""
 
-    def __init__(self, part: Part, lower: Vector, upper: Vector, money: float) -> None:
+    def __init__(self, part: Part, lower: Vector, upper: Vector, money: float, nodes: int, solver: Solver) -> None:
         self._part = part
         self._z_at_point = part.x / part.size
         z_lower = (part.x + lower) / part.size
         z_upper = (part.x + upper) / part.size
         self._line_ranges = _finite_line_ranges(part, lower, upper)
-        self.model, self.variables = scip.load(_program_without_rows(z_lower, z_upper))
-        self.expressions = Expressions(
-            self.model,
-            self.variables,
+        self.model = solver.nonlinear_model(_program_without_rows(z_lower, z_upper, nodes))
+        self.expressions = self.model.translation(
             reach=np.nan_to_num(np.maximum(z_upper, -z_lower), posinf=ASSUMED_REACH_SIZES),
             harmless=HARMLESS_TERM,
-            too_large=scip.RANGE.infinite * SPATIAL_MISS,
+            too_large=self.model.range.infinite * SPATIAL_MISS,
         )
 
         # Each row, the cost among them, is a list of expressions to be added up, in a unit of its own.
@@ -114,7 +112,7 @@ class _PartOnScip:
         for row, expressions in addends.items():
             least = -math.inf if row == COST else part.own.row_lower[row]
             most = 0.0 if row == COST else part.own.row_upper[row]
-            scip.constrain(self.model, total(expressions), least / unit[row], most / unit[row])
+            self.model.constrain(total(expressions), least / unit[row], most / unit[row])
 
     def _quadratic_cost(self, money: float) -> Any:
         """The change in the linear and quadratic cost, less v."""
@@ -122,7 +120,7 @@ class _PartOnScip:
         hessian = rescaled(part.own.hessian[part.columns][:, part.columns], part.size / money, part.size)
         slopes = part.own.gradient[part.columns] * part.size / money - hessian @ self._z_at_point  # at z = 0
         (linear,) = self.expressions.linear(sparse.csr_array(slopes[None, :]))
-        cost_less_v = linear + self.expressions.quadratic(hessian) - self.variables[-1]
+        cost_less_v = linear + self.expressions.quadratic(hessian) - self.model.variables[-1]
         cost_at_point = float(self._z_at_point @ (slopes + hessian @ self._z_at_point / 2))
         return cost_less_v - cost_at_point
 
@@ -156,7 +154,7 @@ class _PartOnScip:
         ]
 
 
-def _program_without_rows(z_lower: Vector, z_upper: Vector) -> Program:
+def _program_without_rows(z_lower: Vector, z_upper: Vector, nodes: int) -> Program:
     """Minimise v, with z within its bounds."""
     count = len(z_lower)
     return Program(
@@ -168,11 +166,12 @@ def _program_without_rows(z_lower: Vector, z_upper: Vector) -> Program:
         upper=np.append(z_upper, np.inf),
         gap=CERTIFIED,
         tolerance=SPATIAL_MISS,
+        nodes=nodes,
     )
 
 
 def _finite_line_ranges(part: Part, lower: Vector, upper: Vector) -> Interval:
-    """The range of every line when only the part moves, and a move with no bound goes as far as SCIP can follow."""
+    """The range of every line when only the part moves, and a move with no bound is as long as `finite_range` says."""
     all_lower = np.zeros(part.own.column_count)
     all_upper = np.zeros(part.own.column_count)
     all_lower[part.columns], all_upper[part.columns] = finite_range(lower, upper, part.size)

@@ -1,7 +1,8 @@
-"""A single-level program on SCIP, with the leader's nonlinear terms.
+"""A single-level program on a global solver, with the leader's nonlinear terms.
 
-Where an LP of its tree is unbounded, SCIP can drop the node and call a worse point optimal. So the objective is held
-above a floor by a surplus variable, which makes it max(objective, floor). A point on the floor proves no bound.
+Where an LP of its tree is unbounded, a solver can drop the node and call a worse point optimal, as SCIP does. So the
+objective is held above a floor by a surplus variable, which makes it max(objective, floor). A point on the floor proves
+no bound. This safeguard is our own.
 """
 
 import math
@@ -9,62 +10,58 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyscipopt
-from scipy import sparse
 
 from eqframe.bilevel.single_level import OBJECTIVE, SingleLevel
 from eqframe.compile.nonlinear import Nonlinear
 from eqframe.numerics.arrays import Vector
 from eqframe.numerics.bound_tightening import tighten_bounds
-from eqframe.solvers import scip
+from eqframe.solvers import Solver
+from eqframe.solvers.nonlinear_model import Node, NonlinearModel, Translation, finite_range, interval, total
 from eqframe.solvers.program import Program, Solution, Status
 from eqframe.solvers.ranges import vet
-from eqframe.solvers.scip_expressions import Expressions, Node, finite_range, interval, total
 from eqframe.tolerances import SOLVER_FEASIBLE
 
 # The floor lies this many times the size of the best known value below that value. A deeper one would be met less
-# often, and would cost SCIP's LPs more digits.
+# often, and would cost the solver's LPs more digits.
 FLOOR_DEPTH_RATIO = 1e3
 
 
-def solve(level: SingleLevel, program: Program, seconds: float, best: Vector | None) -> Solution:
+def solve(level: SingleLevel, program: Program, solver: Solver, best: Vector | None) -> Solution:
     """Minimise `program`, which is that of `level` with other bounds. On the floor the status is UNBOUNDED."""
+    seconds = solver.remaining
     if seconds <= 0:
         return Solution.without_point(Status.TIME_LIMIT, program)
-    if not scip.takes(program):
-        return Solution.without_point(Status.FAILED, program)
     polynomial = program.without_rows(level.curved_rows)
     pairs = None if program.sos1 is None else program.sos1[:, ::-1]  # it is faster with the slack first
-    model, x = scip.load(replace(polynomial, sos1=pairs))
-    model.setParam("lp/checkprimfeas", False)  # its retries print complaints, and each point is solved again anyway
     try:
-        is_sound = _add_curves(level, program, model, x)
+        model = solver.nonlinear_model(replace(polynomial, sos1=pairs))
+        model.skip_checks_of_points()  # each is solved again before it becomes the incumbent
+        is_sound = _add_curves(level, program, model)
     except OverflowError:
         return Solution.without_point(Status.FAILED, program)
 
-    objective = model.getObjective()
+    objective = model.objective()
     if best is not None and program.quadratic and program.convex and not level.curves:
-        # The tangent at the best point gives an exact bound around it, which SCIP's own cuts only approach.
-        slopes = sparse.csr_array((program.c + program.hessian @ best)[None])
-        model.addCons(objective - scip.linear(slopes, 0, x) >= float(-best @ (program.hessian @ best) / 2))
+        # The tangent at the best point gives an exact bound around it, which the solver's cuts only approach.
+        slopes = program.c + program.hessian @ best
+        model.constrain(objective - model.linear(slopes), float(-best @ (program.hessian @ best) / 2), math.inf)
     best_value = 0.0 if best is None else level.objective(best)
     floor = best_value - FLOOR_DEPTH_RATIO * (1 + abs(best_value))
-    surplus = model.addVar(obj=1.0)
-    model.addCons(objective + surplus >= floor)
+    surplus = model.add_variable(cost=1.0)
+    model.constrain(objective + surplus, floor, math.inf)
 
     has_only_pairs = not (program.quadratic or program.Q or level.curves or program.whole.any())
     if program.start is not None and has_only_pairs:
         # With a good point in hand, cuts and heuristics cost more on SOS1 sets than they save.
-        model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
-        model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
+        model.only_branch()
     start = None if program.start is None else np.append(program.start, 0.0)
-    solution = scip.run(model, [*x, surplus], seconds, start)
-    solution = vet(polynomial, replace(solution, x=solution.x[:-1]), scip.RANGE)
+    solution = model.solve(seconds, start)
+    solution = vet(polynomial, replace(solution, x=solution.x[:-1]), model.range)
     return _without_false_bound(solution, floor, is_sound)
 
 
 def _without_false_bound(solution: Solution, floor: float, is_sound: bool) -> Solution:
-    if not is_sound:  # SCIP has solved another program, so only its point is of use
+    if not is_sound:  # the solver has solved another program, so only its point is of use
         status = Status.FAILED if solution.status in (Status.INFEASIBLE, Status.UNBOUNDED) else solution.status
         return replace(solution, status=status, bound=-math.inf)
     is_on_floor = solution.bound <= floor + abs(floor) / FLOOR_DEPTH_RATIO
@@ -74,14 +71,15 @@ def _without_false_bound(solution: Solution, floor: float, is_sound: bool) -> So
 
 
 @np.errstate(all="ignore")
-def _add_curves(level: SingleLevel, program: Program, model: scip.Draft, x: list[Any]) -> bool:
-    """Add the nonlinear terms. Gives whether SCIP takes all their numbers for what they are."""
+def _add_curves(level: SingleLevel, program: Program, model: NonlinearModel) -> bool:
+    """Add the nonlinear terms. Gives whether the solver takes all their numbers for what they are."""
     if not level.curves:
         return True
     linear = program.without_rows([*program.Q, *level.curved_rows])
     implied = tighten_bounds(linear.A, linear.row_lower, linear.row_upper, program.lower, program.upper)
     lower, upper = finite_range(*implied)
-    expressions = Expressions(model, x, reach=np.maximum(np.abs(lower), np.abs(upper)), harmless=SOLVER_FEASIBLE)
+    reach = np.maximum(np.abs(lower), np.abs(upper))
+    expressions = model.translation(reach, harmless=SOLVER_FEASIBLE, too_large=model.range.infinite)
 
     summands: dict[int, list[Any]] = {row: [] for row in level.curved_rows}
     for curves in level.curves:
@@ -94,14 +92,14 @@ def _add_curves(level: SingleLevel, program: Program, model: scip.Draft, x: list
                 summands[curves.row[function]].append(expressions.weighted(node, weight))
     for row, in_row in summands.items():
         if row == OBJECTIVE:
-            scip.add_cost(model, total(in_row))
+            model.add_cost(total(in_row))
         else:
-            body = total(in_row) + scip.activity(program, row, x)
-            scip.constrain(model, body, program.row_lower[row], program.row_upper[row])
+            body = total(in_row) + model.activity(row)
+            model.constrain(body, program.row_lower[row], program.row_upper[row])
     return expressions.sound
 
 
-def _argument(expressions: Expressions, terms: Nonlinear, at: int, lower: Vector, upper: Vector) -> Node | float:
+def _argument(expressions: Translation, terms: Nonlinear, at: int, lower: Vector, upper: Vector) -> Node | float:
     """One affine argument of the nonlinear terms, with its range within these bounds; or a plain number."""
     entries = slice(terms.linear.indptr[at], terms.linear.indptr[at + 1])
     columns = terms.linear.indices[entries]
