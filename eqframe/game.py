@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,14 @@ from eqframe.compile.compiled import Compiled
 from eqframe.compile.compiler import Compiler
 from eqframe.declare import records
 from eqframe.declare.declaration import Declaration
-from eqframe.errors import UncertifiedError
-from eqframe.found import Found
+from eqframe.errors import EqframeError, UncertifiedError
+from eqframe.found import Attempt, Found
 from eqframe.numerics.affine_vi import Point
 from eqframe.problem.method import Search
 from eqframe.problem.problem import Problem
 from eqframe.progress import stage, timing
 from eqframe.solvers import Solver
+from eqframe.solvers.usage import Usage, noting_usage
 from eqframe.status_line import Progress, showing
 from eqframe.workers import Workers, as_workers, cores
 
@@ -56,7 +58,8 @@ class Game(Declaration):
         Args:
             method: `auto`, or a method's name, such as `qp` or `newton`. `check()` lists the methods for this game,
                 and says which apply.
-            solver: `piqp`, `highs`, `scip`, `clarabel` or `gurobi`, for the programs that it can take.
+            solver: `piqp`, `highs`, `scip`, `clarabel` or `gurobi`, for the programs that it can take. If any goes
+                to another solver, a note says so.
             time_limit: Seconds. With none, only a leader's search stops by itself: after 25 s, or 300 s if local.
             workers: How many cores to use, or a `Workers`. The default is every local core.
             progress: By default a long solve shows a status line in a terminal or a notebook. False shows nothing,
@@ -68,7 +71,7 @@ class Game(Declaration):
         """
         workers = as_workers(workers)
         chosen = Solver.choose(solver, time_limit, threads=cores(workers))
-        with showing(progress), timing() as seconds, _readable_attempt():
+        with showing(progress), timing() as seconds, _readable_attempt(), _noting_solvers(chosen) as usage:
             problem = self._problem()
             game, last = problem.game, self._last
             assert game.start_prices is not None
@@ -78,7 +81,8 @@ class Game(Declaration):
                 if last and last[0] == question:
                     start = kinds.kind_of(problem).start_after_change(last[1], last[2], problem, chosen)
             found = kinds.solve(Search(problem, chosen, workers, start), method)
-        self._last, equilibrium = (question, game, found.point), _answer(found)
+        self._last = (question, game, found.point)
+        equilibrium = _answer(_with_note_on_solver(found, chosen, usage))
         equilibrium.seconds = seconds
         return equilibrium
 
@@ -110,10 +114,9 @@ class Game(Declaration):
         """
         workers = as_workers(workers)
         chosen = Solver.choose(solver, time_limit, cores(workers))
-        with showing(progress), timing() as seconds, _readable_attempt():
-            outcome = NearEquilibrium(
-                kinds.near_equilibrium(Search(self._problem(), chosen, workers), pricing), pricing
-            )
+        with showing(progress), timing() as seconds, _readable_attempt(), _noting_solvers(chosen) as usage:
+            found = kinds.near_equilibrium(Search(self._problem(), chosen, workers), pricing)
+        outcome = NearEquilibrium(_with_note_on_solver(found, chosen, usage), pricing)
         outcome.seconds = seconds
         return outcome
 
@@ -171,6 +174,23 @@ class Game(Declaration):
 
 def _answer(found: Found) -> Equilibrium:
     return (LeaderEquilibrium if found.problem.game.leaders else Equilibrium)(found)
+
+
+def _with_note_on_solver(found: Found, chosen: Solver, usage: Usage) -> Found:
+    note = usage.note(chosen.name)
+    return replace(found, notes=(*found.notes, note)) if note else found
+
+
+@contextmanager
+def _noting_solvers(chosen: Solver) -> Iterator[Usage]:
+    """Note which solvers are used. An error has no notes, so it says in its attempts if the chosen one was not."""
+    with noting_usage() as usage:
+        try:
+            yield usage
+        except EqframeError as error:
+            if error.attempts and (note := usage.note(chosen.name)):
+                error.attempts = (*error.attempts, Attempt("solver", str(chosen.name), 0.0, note))
+            raise
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from eqframe.problem.method import Search
 from eqframe.progress import announce
 from eqframe.quadratic.column_pool import ColumnPool, solve_task
 from eqframe.quadratic.master import Block
+from eqframe.solvers import simplex
 from eqframe.solvers.program import Solution, Status
 from eqframe.workers import distribute
 
@@ -79,6 +80,7 @@ class Pricing:
         for at, found in distribute(self._search.workers, solve_task, tasks, native=True):
             if isinstance(found, Exception):
                 raise NoEquilibriumError(f"A worker failed on a period: {found!r}.") from found
+            simplex.report_its_use()
             solutions[at] = found
             statuses[requests[at].pool] = found[0].status
             announce(f"solved {len(statuses)} of {total} periods")

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 
 from eqframe.errors import InputError, TimeLimitError, unknown
 from eqframe.solvers.table import SOLVERS, Adapter, Feature, names_with
+from eqframe.solvers.usage import report_use
 
 if TYPE_CHECKING:
     from eqframe.solvers.nonlinear_model import NonlinearModel
@@ -101,8 +102,9 @@ class Solver:
 
     def nonlinear_model(self, program: Program) -> NonlinearModel:
         """The program on a solver that takes nonlinear terms too: the chosen one if it does, or else the first."""
-        needs = Feature.NONLINEAR_TERMS
-        name = self.name if self.chosen_has(needs) else names_with(needs)[0]
+        able = names_with(Feature.NONLINEAR_TERMS)
+        name = self.name if self.name in able else able[0]
+        report_use(name, Feature.NONLINEAR_TERMS)
         return import_module(f"eqframe.solvers.{name}_nonlinear").Model(program)
 
     def solve(self, program: Program, keep: bool = False) -> Solution:
@@ -118,6 +120,7 @@ class Solver:
         module = import_module(f"eqframe.solvers.{adapter.name}")
         seconds = self.remaining
         if seconds > 0:
+            report_use(adapter.name, program.needs)
             solution = vet(program, module.solve(program, seconds, self.threads), adapter.range)
         else:
             solution = Solution.without_point(Status.TIME_LIMIT, program)

@@ -17,6 +17,8 @@ from eqframe.solvers import apart
 from eqframe.solvers.highs import ERROR, RANGE, check, configure, load, run
 from eqframe.solvers.program import Program, Solution, Status
 from eqframe.solvers.ranges import vet
+from eqframe.solvers.table import Feature
+from eqframe.solvers.usage import report_use
 from eqframe.tolerances import SOLVER_FEASIBLE, SOLVER_OPTIMAL
 
 Done = TypeVar("Done")
@@ -55,8 +57,14 @@ class Basis:
         return basis
 
 
+def report_its_use() -> None:
+    """Say that this solver is given work. A caller must say so itself where the work runs on another machine."""
+    report_use("highs", Feature.LP | Feature.SIMPLEX)
+
+
 def run_apart(work: Callable[[float], Done], seconds: float) -> Done | Status:
     """Run work that uses the simplex solver in that solver's process, as `apart.run` does."""
+    report_its_use()
     return apart.run("HiGHS", work, seconds)
 
 

@@ -25,6 +25,22 @@ class Feature(Flag):
     INTERIOR_POINT = auto()
 
 
+# Each feature in words that follow "it offers no".
+IN_WORDS = {
+    Feature.LP: "linear programs",
+    Feature.CONVEX_QP: "quadratic objectives",
+    Feature.INTEGERS: "integer variables",
+    Feature.INTEGER_QP: "integer variables with a quadratic objective",
+    Feature.SOS1: "SOS1 sets",
+    Feature.NON_CONVEX: "non-convex programs",
+    Feature.NONLINEAR_TERMS: "nonlinear terms",
+    Feature.CONES: "cones",
+    Feature.MULTIPLIERS: "multipliers",
+    Feature.SIMPLEX: "simplex method",
+    Feature.INTERIOR_POINT: "interior-point method",
+}
+
+
 @dataclass(frozen=True)
 class Range:
     """A solver drops coefficients up to `zero`, and takes numbers from `infinite` for infinity."""
@@ -73,7 +89,7 @@ def names_with(features: Feature) -> list[str]:
     return [name for name, adapter in SOLVERS.items() if features in adapter.features]
 
 
-def in_words(names: Iterable[str]) -> str:
+def in_words(names: Iterable[str], conjunction: str = "or") -> str:
     """Names for a message, as in "a, b or c"."""
     *others, last = names
-    return f"{', '.join(others)} or {last}" if others else last
+    return f"{', '.join(others)} {conjunction} {last}" if others else last

@@ -32,8 +32,9 @@ def test_quadratic_followers_are_solved_to_a_proved_optimum(problem, solver):
     assert eq.method == "single_level" and not eq.certificate.local
     assert eq.certificate.gains["leader"] <= 1e-6 * (1 + abs(known.profit))
     worst = known.profit if known.worst is None else known.worst
-    assert len(eq.notes) == (worst != known.profit)
-    assert all(f"ranges from {worst:g} to {known.profit:zg}" in note for note in eq.notes)
+    notes = [note for note in eq.notes if not note.startswith(f"The solver {solver} ")]
+    assert len(notes) == (worst != known.profit)
+    assert all(f"ranges from {worst:g} to {known.profit:zg}" in note for note in notes)
 
 
 def test_no_multiplier_is_too_large(solver):
