@@ -13,7 +13,7 @@ from eqframe.errors import EqframeError, InputError, NoEquilibriumError, Uncerti
 from eqframe.found import Attempt, Found
 from eqframe.kind import Kind
 from eqframe.numerics.affine_vi import NO_PERIOD, Point
-from eqframe.problem.method import Candidate, Dropped, Method, Search, Step
+from eqframe.problem.method import CalledInfeasible, Candidate, Dropped, Method, Search, Step
 from eqframe.problem.problem import Problem
 from eqframe.progress import announced, log, noting_crashes, report_distance, stage
 from eqframe.solvers import Feature, Solver
@@ -94,24 +94,35 @@ class _Run:
         self._search = search  # with what the steps so far have left for the next
         self._failed: list[tuple[Found, Method]] = []  # the two points that came closest to passing, the best first
         self._last_method: Method | None = None
+        self._was_called_infeasible = False  # by the last step
         self.attempts: list[Attempt] = []
         self.crashes: list[str] = []  # a line for each solver that has died
 
     def plan(self, choices: Iterator[Choice], first_steps: Sequence[Step]) -> Iterator[tuple[Choice, Step]]:
-        """Each method's steps, and one diagnosis: after the first method that has tried the game as a whole."""
-        diagnosis = Step("diagnosis", partial(_diagnose, self._kind))
-        is_diagnosed = False
+        """Each method's steps, and one diagnosis.
+
+        That comes as soon as a solver calls the game infeasible, or else after the first method that has tried the game
+        as a whole.
+        """
         for choice in choices:
             self._last_method = choice.method
             steps = [*first_steps, *choice.method.steps(self._search.problem, self._search.solver)]
             first_steps = ()
             for step in self._with_resumptions(choice.method, steps):
                 yield choice, step
-            if not (is_diagnosed or choice.method.by_periods):
-                is_diagnosed = True
-                yield choice, diagnosis
-        if not (is_diagnosed or self._failed):  # a point from the periods has shown that the game is feasible
-            yield choice, diagnosis
+                if self._was_called_infeasible:
+                    yield from self._diagnosis(choice)
+                    yield choice, step
+            if not choice.method.by_periods:
+                yield from self._diagnosis(choice)
+        if not self._failed:  # a point from the periods has shown that the game is feasible
+            yield from self._diagnosis(choice)
+
+    def _diagnosis(self, choice: Choice) -> Iterator[tuple[Choice, Step]]:
+        """The step that looks for a cause, unless it has been taken."""
+        if not self._search.is_diagnosed:
+            self._search = replace(self._search, is_diagnosed=True)
+            yield choice, Step("diagnosis", partial(_diagnose, self._kind))
 
     def _with_resumptions(self, method: Method, steps: Sequence[Step]) -> Iterator[Step]:
         """The steps that apply. Around each comes the method's `resume`, while there is a point to go on from."""
@@ -138,6 +149,7 @@ class _Run:
         started = time.perf_counter()
         earlier_crashes = len(self.crashes)
         outcome = "it found no point"
+        self._was_called_infeasible = False
         try:
             with announced(f"{name}: {step.name}"):
                 search.solver.seconds_left()
@@ -151,6 +163,7 @@ class _Run:
                     self._report_best_error()
         except Dropped as why:
             outcome = str(why)
+            self._was_called_infeasible = isinstance(why, CalledInfeasible)
         except EqframeError as error:
             outcome = str(error)
             raise

@@ -1,10 +1,14 @@
 """What a solve shows of its work."""
 
+from dataclasses import replace
+
 import pyomo.environ as pyo
 import pytest
 
-from eqframe import Game, NoEquilibriumError
+from eqframe import Game, InfeasibleError, NoEquilibriumError
 from eqframe.problem.method import Dropped
+from eqframe.solvers import piqp
+from eqframe.solvers.program import Status
 from tests.known_games import duopoly
 
 
@@ -25,6 +29,30 @@ def test_a_failure_lists_its_attempts(monkeypatch):
     with pytest.raises(NoEquilibriumError, match="does not prove") as caught:
         duopoly().game.solve("qp")
     assert "the solver broke" in str(caught.value.attempts[0]) and caught.value.attempts[-1].step == "diagnosis"
+
+
+@pytest.mark.parametrize(("method", "step"), [("qp", "potential"), ("gap", "gap")])
+def test_a_game_that_a_solver_calls_infeasible_is_diagnosed_before_any_fallback(method, step):
+    game = Game()
+    market = game.market("good")
+    for number in range(2):
+        firm = game.player(f"firm{number}")
+        firm.q = pyo.Var(bounds=(0, 100))
+        firm.minimize(10 * firm.q + firm.q**2)
+        market.sell(firm, firm.q)
+    market.buy(game.player("buyer"), 300)
+    with pytest.raises(InfeasibleError, match="'good'") as caught:
+        game.solve(method)
+    assert [attempt.step for attempt in caught.value.attempts] == [step, "diagnosis"]
+
+
+def test_a_false_call_of_infeasible_only_delays_the_answer(monkeypatch):
+    solve = piqp.solve
+    monkeypatch.setattr(piqp, "solve", lambda *given: replace(solve(*given), status=Status.INFEASIBLE))
+    known = duopoly()
+    eq = known.game.solve()
+    known.verify(eq)
+    assert [attempt.step for attempt in eq.attempts] == ["potential", "diagnosis", "potential"]
 
 
 def test_progress_is_shown_on_request_only(capsys):

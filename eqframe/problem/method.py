@@ -14,6 +14,13 @@ class Dropped(Exception):
     """A step gives up, and the next is tried. The text says why."""
 
 
+class CalledInfeasible(Dropped):
+    """A solver has called a step's program infeasible, which is a lead and no proof.
+
+    The diagnosis comes next. If it finds no witness, the step is taken again, with `Search.is_diagnosed` set.
+    """
+
+
 @dataclass(frozen=True)
 class Candidate:
     """A point, the best responses that its method has settled by player's number, and what its reader must be told."""
@@ -33,6 +40,7 @@ class Search:
     start: Point | None = None  # the game's last answer, or a better reply to the last point
     last: Point | None = None  # the last point that failed its certificate
     closest: tuple[Point, ...] = ()  # and the two that failed it by the least, the best first
+    is_diagnosed: bool = False  # whether the diagnosis has looked for a conflict or a ray, and found none
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,13 @@ import numpy as np
 from eqframe.errors import NoEquilibriumError, TimeLimitError
 from eqframe.numerics.affine_vi import Point
 from eqframe.numerics.far_limits import without_far_limits
-from eqframe.problem.method import Dropped
+from eqframe.problem.method import CalledInfeasible, Dropped
 from eqframe.problem.structure import Structure
 from eqframe.quadratic import gap, potential
 from eqframe.quadratic.active_set import MOST_COLUMNS_TO_POLISH, MOST_GUESSES, polish
 from eqframe.quadratic.kkt import Kkt
 from eqframe.solvers import Feature, Solver
-from eqframe.solvers.program import Program, Solution
+from eqframe.solvers.program import Program, Solution, Status
 from eqframe.tolerances import PART_USABLE
 
 # It proposes equilibria of `structure.scaled`, in scaled units.
@@ -26,11 +26,16 @@ Formulation = Callable[[Structure, Solver], Iterator[Point]]
 
 
 def minimise_potential(
-    structure: Structure, solver: Solver, is_scaled: bool = True, to_all_digits: bool = False
+    structure: Structure,
+    solver: Solver,
+    is_scaled: bool = True,
+    to_all_digits: bool = False,
+    stops_if_infeasible: bool = False,
 ) -> Iterator[Point]:
     """By an interior-point method unless the user has chosen a solver: on a large LP too it is the faster."""
     program = replace(potential.program(structure.scaled), is_scaled=is_scaled, to_all_digits=to_all_digits)
-    solution = _last_iterate(program, solver if solver.name else solver.first_with(Feature.INTERIOR_POINT))
+    chosen = solver if solver.name else solver.first_with(Feature.INTERIOR_POINT)
+    solution = _last_iterate(program, chosen, stops_if_infeasible)
     point = Point(solution.x, solution.y)
 
     # On a large program each guess of the polish costs about as much as the solve, and often none succeeds. So at first
@@ -51,15 +56,17 @@ def may_use_simplex(structure: Structure, solver: Solver) -> bool:
     return solver.name is None and not structure.vi.M.nnz
 
 
-def minimise_gap(structure: Structure, solver: Solver) -> Iterator[Point]:
+def minimise_gap(structure: Structure, solver: Solver, stops_if_infeasible: bool = False) -> Iterator[Point]:
     kkt = Kkt(structure.scaled)
-    solution = _last_iterate(gap.program(kkt), solver)
+    solution = _last_iterate(gap.program(kkt), solver, stops_if_infeasible)
     yield polish(kkt.vi, kkt.point(solution.x))
 
 
-def _last_iterate(program: Program, solver: Solver) -> Solution:
-    """The solver's last point, whatever its status: the polish may mend it, and the certificate judges it."""
+def _last_iterate(program: Program, solver: Solver, stops_if_infeasible: bool) -> Solution:
+    """The solver's last point, even if it has failed: the polish may mend it, and the certificate judges it."""
     solution = solver.solve(program)
+    if stops_if_infeasible and solution.status is Status.INFEASIBLE:
+        raise CalledInfeasible("the solver calls its program infeasible")
     if not (len(solution.x) and np.isfinite(solution.x).all()):
         raise Dropped(f"the solver gave no point ({solution.status.value})")
     return solution

@@ -3,7 +3,7 @@
 The mathematics is in `potential` for `qp`, in `gap` for `gap`, and in `big_m` for `milp` and `mpec`.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -29,7 +29,7 @@ _TO_ALL_DIGITS = partial(formulations.minimise_potential, to_all_digits=True)
 def _potential_steps(problem: Problem, solver: Solver) -> list[Step]:
     # The first step stops at a residual that is usually enough. Where it is not, as beside a plant of a few tonnes in a
     # market of thousands, the later steps go on to the last digit.
-    first, _ = _steps_of({"potential": formulations.minimise_potential})
+    first = Step("potential", partial(_first_solve, formulations.minimise_potential))
     _, with_every_limit = _steps_of({"potential": _TO_ALL_DIGITS})
     all_digits = Step(
         "potential, to all digits", partial(_without_far_limits, _TO_ALL_DIGITS), applies=_has_stopped_short
@@ -47,7 +47,8 @@ def _potential_steps(problem: Problem, solver: Solver) -> list[Step]:
 
 
 def _gap_steps(problem: Problem, solver: Solver) -> list[Step]:
-    return _steps_of({"gap": formulations.minimise_gap})
+    _, with_every_limit = _steps_of({"gap": formulations.minimise_gap})
+    return [Step("gap", partial(_first_solve, formulations.minimise_gap)), with_every_limit]
 
 
 def _milp_steps(problem: Problem, solver: Solver) -> list[Step]:
@@ -72,6 +73,11 @@ def _steps_of(by_name: Mapping[str, Formulation]) -> list[Step]:
             )
         )
     return steps
+
+
+def _first_solve(minimise: Callable[..., Iterator[Point]], search: Search) -> Iterator[Point]:
+    """Without the far limits. If the solver calls that infeasible, the diagnosis goes before any fallback."""
+    return _without_far_limits(partial(minimise, stops_if_infeasible=not search.is_diagnosed), search)
 
 
 def _without_far_limits(formulation: Formulation, search: Search) -> Iterator[Point]:
@@ -106,7 +112,7 @@ def _unscaled_potential(search: Search) -> Iterator[Point]:
     Our scaling is misled where coefficients are spread evenly over many orders of magnitude, as in a polynomial fit.
     """
     vi = search.problem.structure.vi
-    formulation = partial(formulations.minimise_potential, is_scaled=False)
+    formulation = partial(formulations.minimise_potential, is_scaled=False, stops_if_infeasible=not search.is_diagnosed)
     return formulations.solve_as_given(formulation, Structure(vi, scale=Scale.of_ones(vi)), search.solver)
 
 
