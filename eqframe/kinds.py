@@ -116,7 +116,10 @@ def _method_named(name: str | None, problem: Problem) -> Method | None:
         return None
     if name not in METHODS:
         raise unknown("method", name, ["auto", *METHODS])
-    if obstacle := obstacle_to(METHODS[name], problem):
+    method = METHODS[name]
+    if method in kind_of(problem).methods_on_request and method.runs_by_name(problem):
+        return method
+    if obstacle := obstacle_to(method, problem):
         working = ", ".join(other.name for other in METHODS.values() if not obstacle_to(other, problem))
         raise InputError(f"The method '{name}' does not apply: {obstacle}. Use auto, or one of: {working}.")
-    return METHODS[name]
+    return method

@@ -61,6 +61,7 @@ class Method:
         obstacle: Why it does not apply to a game of its kind, or None if it does.
         steps: What it tries, in order.
         resume: A step from `Search.start`. It goes first after a parameter has changed, and after a better reply.
+        runs_by_name: Whether it runs in spite of an obstacle, if the user asks for it by name.
         worth_retrying: Whether `auto` takes it after another method has failed.
         branches: Whether it needs a solver for integer variables.
         by_periods: Whether it solves periods apart, so that its failure says nothing about the whole game.
@@ -73,6 +74,7 @@ class Method:
     obstacle: Callable[[Problem], str | None]
     steps: Callable[[Problem, Solver], Sequence[Step]]
     resume: Step | None = None
+    runs_by_name: Callable[[Problem], bool] = lambda _: False
     worth_retrying: Callable[[Problem], bool] = lambda _: True
     branches: bool = False
     by_periods: bool = False

@@ -16,7 +16,7 @@ from collections.abc import Iterator, Sequence
 
 from eqframe.diagnose.causes import refuse_conflict
 from eqframe.numerics.affine_vi import Point
-from eqframe.problem.method import Method, Search, Step
+from eqframe.problem.method import Candidate, Method, Search, Step
 from eqframe.problem.problem import Problem
 from eqframe.problem.structure import Structure
 from eqframe.progress import report_distance, stage
@@ -29,6 +29,8 @@ from eqframe.quadratic.pricing import Pricing, Request
 
 # Column generation is finite, but can tail off. By this many rounds, solving the game whole is the better hope.
 MOST_ROUNDS = 100
+
+NO_BLOCKS = "The game has no period blocks, so the method 'hierarchical' solved it whole, as a MILP."
 
 
 def _generate_columns(search: Search) -> Iterator[Point]:
@@ -59,7 +61,7 @@ def _generate_columns(search: Search) -> Iterator[Point]:
             return
 
 
-def _one_pass(search: Search) -> Iterator[Point]:
+def _one_pass(search: Search) -> Iterator[Candidate]:
     master = Master(search.problem)
     pricing = Pricing(search, master.blocks)
     guessed = [Request(block.pool, block.guess) for block in master.blocks]
@@ -74,7 +76,8 @@ def _one_pass(search: Search) -> Iterator[Point]:
     with stage("price the periods"):
         duals = pricing.duals([solution.y[block.links] for block in master.blocks])
     if duals is not None:
-        yield master.whole_point(solution, columns, duals)
+        notes = () if master.blocks else (NO_BLOCKS,)
+        yield Candidate(master.whole_point(solution, columns, duals), notes=notes)
 
 
 def _solve_master(
@@ -92,11 +95,9 @@ def _not_decomposable(problem: Problem) -> str | None:
     return not_quadratic(problem) or blocks_of(problem).obstacle
 
 
-def _not_hierarchical(problem: Problem) -> str | None:
-    """It also takes a game with no blocks, which is then all master."""
-    if problem.nonlinear:
-        return not_quadratic(problem)
-    return blocks_of(problem).obstacle if blocks_of(problem).count else None
+def _is_all_master(problem: Problem) -> bool:
+    """Whether the game has no blocks. One command may then serve a case with periods and its variants with none."""
+    return not blocks_of(problem).count
 
 
 EXACT = Method(
@@ -109,8 +110,9 @@ EXACT = Method(
 HIERARCHICAL = Method(
     name="hierarchical",
     suits="the outer game is quadratic",
-    obstacle=_not_hierarchical,
+    obstacle=_not_decomposable,
     steps=lambda problem, solver: [Step("one pass", _one_pass)],
+    runs_by_name=_is_all_master,
     branches=True,
     by_periods=True,
     approximate=True,

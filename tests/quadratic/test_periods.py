@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 from eqframe import Game, InfeasibleError, InputError, NoEquilibriumError
-from tests.known_games import close
+from tests.known_games import close, duopoly
 
 HOURS = range(3)
 WIND = pd.DataFrame([[9, 2, 6], [1, 7, 3], [4, 4, 12]], index=["mon", "tue", "wed"])
@@ -56,6 +56,15 @@ def test_the_hierarchical_method_holds_only_if_no_plan_responds():
     assert np.array(recipe.value("plant.made")) == close(np.array(exact.value("plant.made")))
     with pytest.raises(NoEquilibriumError, match="responds to prices"):
         in_periods(9).solve("hierarchical")
+
+
+def test_the_hierarchical_method_is_not_offered_without_periods_but_runs_by_name():
+    known = duopoly()
+    assert known.game.check().obstacles["hierarchical"] == "the game has no period blocks"
+    assert in_periods(100).check().obstacles["hierarchical"] is None
+    eq = known.game.solve("hierarchical")
+    known.verify(eq)
+    assert "solved it whole" in eq.notes[0]
 
 
 def test_every_infeasible_period_is_named():
