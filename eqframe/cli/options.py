@@ -12,8 +12,11 @@ CASE = "The case"
 SOLVING = "Solving"
 OUTPUT = "Output"
 
-# The help does not list the methods, since their table would make it import NumPy.
-METHOD_HELP = "auto, or a method's name. 'eqframe check' lists the methods for a case, and says which apply."
+# Spelt out, since the table of methods would make the help import NumPy. A test compares the two.
+METHOD_HELP = (
+    "auto, decomposition, qp, gap, conic, newton, milp, mpec or hierarchical. With a leader: single_level or "
+    "local_search. With integers: prices, potential or cuts. 'eqframe check' says which apply."
+)
 
 PluginName = Annotated[str, Argument(metavar="PLUGIN", help="A plugin's folder, or an installed plugin's name.")]
 Scenario = Annotated[

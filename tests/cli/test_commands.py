@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 from eqframe import InputError, load_result, save_result
 from eqframe.cases import discovery
 from eqframe.cli import app, values, work
+from eqframe.cli.options import METHOD_HELP
 from eqframe.kinds import METHODS
 
 ROOT = Path(__file__).parents[2]
@@ -34,7 +35,11 @@ def eqframe(*arguments, status=0):
 def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "eqframe", "--help"]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "typer" in imported and not any(name in imported for name in ("pyomo", "pandas", "matplotlib"))
+    assert "typer" in imported and not any(name in imported for name in ("numpy", "pyomo", "pandas", "matplotlib"))
+
+
+def test_help_lists_every_method():
+    assert [name for name in METHODS if not re.search(rf"\b{name}\b", METHOD_HELP)] == []
 
 
 def test_exit_statuses():
