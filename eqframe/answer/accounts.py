@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import sparse
 
 from eqframe.compile.compiled import Compiled
-from eqframe.compile.payments import paid_trades, payments
+from eqframe.compile.payments import paid_trades, payments, unit_prices
 from eqframe.numerics.affine_vi import Point
 from eqframe.numerics.arrays import Vector
 from eqframe.numerics.sparse import matrix
@@ -40,9 +40,8 @@ def _objective_items(game: Compiled, point: Point) -> tuple[list[str], Vector]:
 def profit_slopes(game: Compiled, point: Point, player: int) -> sparse.csr_array:
     """The slopes of a player's profit along (x, y), without those that cancel but for rounding."""
     traded = paid_trades(game, [player])
-    unit_prices = payments(game, point, np.ones(len(traded))) * traded
     slopes = sparse.vstack([game.costs.jacobian(point.x), game.terms.jacobian(point.x)]).T
-    weights = np.concatenate([game.costs.player == player, unit_prices])
+    weights = np.concatenate([game.costs.player == player, unit_prices(game, point, [player])])
     by_x = -(slopes @ weights)
     by_x[np.abs(by_x) <= INDIFFERENT * (abs(slopes) @ np.abs(weights))] = 0.0
 

@@ -1,7 +1,9 @@
-"""What the players pay in markets. This is the one place where a trade is multiplied by its price.
+"""What the players pay in markets. This is the one place that says which terms are trades, and who pays for them.
 
 A market's row is a sum of terms, one for each trade, and the row's multiplier is the price. A trade's term is what
 its player buys, net, so the player pays `price * term`, and a seller pays a negative amount.
+
+The witnesses in `certify/refutation/` take the trades from here, but do their own arithmetic, as a witness must.
 """
 
 from collections.abc import Sequence
@@ -14,9 +16,14 @@ from eqframe.numerics.affine_vi import MARKET, Point
 from eqframe.numerics.arrays import Mask, Vector
 
 
+def market_terms(game: Compiled) -> Mask:
+    """Whether each of the game's terms is in a market's row: a trade, paid or not, or the total on a demand curve."""
+    return game.row_owner[game.term_row] == MARKET
+
+
 def paid_trades(game: Compiled, players: Sequence[int] | None = None) -> Mask:
     """Whether each of the game's terms is a trade that one of these players pays for; by default, any player."""
-    in_market = game.row_owner[game.term_row] == MARKET
+    in_market = market_terms(game)
     if players is None:
         return in_market & (game.terms.player >= 0)
     return in_market & np.isin(game.terms.player, players)
@@ -33,6 +40,11 @@ def payments(game: Compiled, point: Point, quantities: Vector | None = None) -> 
     amounts = np.zeros(len(paid))
     amounts[paid] = point.y[game.term_row[paid]] * quantities[paid]
     return amounts
+
+
+def unit_prices(game: Compiled, point: Point, players: Sequence[int]) -> Vector:
+    """For each of the game's terms, the price at which these players pay for it; zero if it is no trade of theirs."""
+    return np.where(paid_trades(game, players), point.y[game.term_row], 0.0)
 
 
 def payment_matrix(game: Compiled, players: Sequence[int]) -> sparse.coo_array:

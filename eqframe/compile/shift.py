@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from eqframe.compile.compiled import Compiled
+from eqframe.compile.payments import market_terms
 from eqframe.compile.terms import Terms
-from eqframe.numerics.affine_vi import MARKET
 from eqframe.numerics.sparse import absolute, entry_rows, matrix, only_entries
 from eqframe.tolerances import SUM_ROUNDING
 
@@ -18,7 +18,7 @@ def shifted(game: Compiled, origin: np.ndarray) -> Compiled:
 
     # The shift adds a constant to each term of a row. In a constraint it is subtracted from the limits, which it
     # nearly cancels. In a market it is part of what one player trades and is paid for, so it stays in the term.
-    is_trade = game.row_owner[game.term_row] == MARKET
+    is_trade = market_terms(game)
     constants = np.bincount(game.term_row, terms.constants * ~is_trade, game.rows.size)
     gross = np.bincount(game.term_row, absolute(game.terms.linear) @ np.abs(origin), game.rows.size)
     demands = game.demands

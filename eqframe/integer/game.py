@@ -13,6 +13,7 @@ from scipy import sparse
 
 from eqframe.compile.compiled import Compiled
 from eqframe.compile.linearise import Linearised, linearise
+from eqframe.compile.payments import paid_trades
 from eqframe.compile.terms import Terms
 from eqframe.integer.big_m import BigMs
 from eqframe.numerics.affine_vi import MARKET, SHARED, Point
@@ -192,7 +193,7 @@ class IntegerGame:
         term = entry_rows(terms.linear)  # of each entry, as are the next four
         column = terms.linear.indices
         player = terms.player[term]
-        is_own_trade = (player == compiled.owner[column]) & (compiled.row_owner[compiled.term_row[term]] == MARKET)
+        is_own_trade = (player == compiled.owner[column]) & paid_trades(compiled)[term]
         becomes_constant = self.is_integer[column] & (player >= 0) & ~is_own_trade
         fixed_part = with_data(terms.linear, terms.linear.data * becomes_constant)
         return replace(

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from eqframe.compile.compiled import Compiled
+from eqframe.compile.payments import paid_trades
 from eqframe.compile.terms import Terms
 from eqframe.numerics.affine_vi import MARKET
 from eqframe.numerics.scaling import KNOWN_WEIGHT
@@ -61,12 +62,12 @@ def magnitudes(game: Compiled, values: np.ndarray | None = None) -> Magnitudes:
 
     # The rows; and a trade times its price is an amount of its player's money.
     summands = list(_summands(fit, game.terms))
+    is_paid = paid_trades(game)
     fit.add_up([(game.term_row[function], sign, size) for function, sign, size in summands], row)
     for function, _, size in summands:
         traded_in = game.term_row[function]
         payer = game.terms.player[function]
-        is_trade = is_market[traded_in] & (payer >= 0)
-        fit.guess(size * Size.unknown(price[traded_in]), Size.unknown(money[np.maximum(payer, 0)]), is_trade)
+        fit.guess(size * Size.unknown(price[traded_in]), Size.unknown(money[np.maximum(payer, 0)]), is_paid[function])
 
     sizes = fit.solve()
     return Magnitudes(sizes[column], sizes[price], sizes[money])

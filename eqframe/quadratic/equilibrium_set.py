@@ -15,7 +15,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from eqframe.numerics.affine_vi import MARKET, SHARED, Point
+from eqframe.compile.payments import paid_trades, unit_prices
+from eqframe.numerics.affine_vi import SHARED, Point
 from eqframe.numerics.arrays import Indices, Mask, Vector
 from eqframe.numerics.sparse import entry_rows, matrix, rescaled, with_data
 from eqframe.problem.problem import Problem
@@ -221,14 +222,14 @@ def profit_change(
     costs = game.costs
     is_their_cost = np.isin(costs.player, players)
     is_their_column = np.isin(vi.owner, players)
-    is_their_trade = np.isin(game.terms.player, players) & (vi.row_owner[game.term_row] == MARKET)
+    is_their_trade = paid_trades(game, players)
 
     function, left, right = costs.quadratic.T
     products = matrix(costs.products * is_their_cost[function], left, right, (n, n))
     hessian = products + products.T
 
     # The linear part is minus the slope of their Lagrangians: costs, payments, and their own rows at their multipliers.
-    prices = point.y[game.term_row] * is_their_trade
+    prices = unit_prices(game, point, players)
     own_multipliers = point.y * np.isin(vi.row_owner, players)
     slope_in_x = _sum_without_rounding(
         (costs.linear.T, is_their_cost.astype(float)),

@@ -6,8 +6,9 @@ import numpy as np
 
 from eqframe.compile.compiled import Compiled
 from eqframe.compile.nonlinear import UndefinedError
+from eqframe.compile.payments import paid_trades
 from eqframe.compile.terms import Terms
-from eqframe.numerics.affine_vi import MARKET, SHARED, Point
+from eqframe.numerics.affine_vi import SHARED, Point
 from eqframe.numerics.arrays import Vector
 from eqframe.numerics.sparse import absolute
 from eqframe.tolerances import CANCELLED, SUM_ROUNDING
@@ -32,7 +33,7 @@ def gain_from(game: Compiled, point: Point, player: int, reply: Vector) -> float
     gross = costs.gross[is_objective].sum()
 
     # Its payments change with the quantities, at the old prices.
-    is_trade = (game.terms.player == player) & (game.row_owner[game.term_row] == MARKET)
+    is_trade = paid_trades(game, [player])
     markets = game.term_row[is_trade]
     quantities = _change(game.terms, x, after)
     change += point.y[markets] @ quantities.amount[is_trade]

@@ -20,8 +20,9 @@ from scipy import sparse
 from eqframe.certify.refutation.functions import Functions
 from eqframe.compile.compiled import Compiled
 from eqframe.compile.nonlinear import Group, Nonlinear
+from eqframe.compile.payments import market_terms
 from eqframe.compile.terms import PRODUCT, Terms
-from eqframe.numerics.affine_vi import MARKET, SHARED, Point
+from eqframe.numerics.affine_vi import SHARED, Point
 from eqframe.numerics.arrays import Indices, Vector
 from eqframe.numerics.sparse import entry_rows, matrix, selector
 from eqframe.tolerances import SUM_ROUNDING
@@ -118,7 +119,7 @@ def _sources(game: Compiled, point: Point) -> list[_Source]:
     costs = game.costs
     # A term in a market's row is a trade. It goes into its player's cost, at the market's price.
     row_owner = game.row_owner[game.term_row]
-    is_trade = row_owner == MARKET
+    is_trade = market_terms(game)
     constraints_and_trades = _Source(
         game.terms.linear,
         game.terms.nonlinear,
