@@ -32,7 +32,7 @@ class PriceRange(NamedTuple):
     upper: float
 
 
-def fixed_prices(search: Search, outcome: Point) -> tuple[Point, list[PriceRange]]:
+def fixed_prices(search: Search, outcome: Point) -> tuple[Point, list[PriceRange] | None]:
     """The outcome with each price at the top of its range, and the ranges of the prices that are not unique.
 
     `outcome` has the integers, the dispatch at them and one choice of prices. Each range takes two LPs over the set of
@@ -40,15 +40,19 @@ def fixed_prices(search: Search, outcome: Point) -> tuple[Point, list[PriceRange
 
     Where one more unit cannot be supplied, the range has no top, and the price is at its bottom. A price with neither
     end is not aimed anywhere. If the prices cannot all be at those ends together, the sum of their distances from them,
-    in the user's units, is least. If the continuous game is not monotone, its equilibria need not be a polyhedron, and
-    the outcome is returned as it is, with no ranges.
+    in the user's units, is least.
+
+    All this needs a convex potential in the continuous game: then its equilibria are a polyhedron in which any
+    multipliers fit any decisions. Without one the outcome is returned as it is, with None for the ranges.
     """
     game = integer_game(search.problem)
     dispatch = Problem(game.with_integers(outcome.x))
     # The markets whose price adjusts until they clear. A price on a demand curve follows from the quantities.
     rows = np.flatnonzero(game.is_clearing & (game.compiled.row_owner == MARKET))
-    if not len(rows) or not dispatch.structure.monotone:
+    if not len(rows):
         return outcome, []
+    if not dispatch.structure.potential:
+        return outcome, None
     point = outcome
     # A coupling row is a shared constraint with an integer player in it. It has no multiplier in the outcome, but has
     # one in the continuous game, so that game is solved again.

@@ -32,6 +32,10 @@ from eqframe.tolerances import CERTIFIED
 PRICINGS = {"hull": "convex hull prices", "fixed": "prices at fixed commitments"}
 SCOPE = "Each player's own problem was solved again at these prices. Its gain is its lost opportunity cost."
 SCOPE_UNFINISHED = " {cause}, so these are the best prices that were found, and perhaps not the hull prices."
+RANGES_UNKNOWN = (
+    "Other prices may fit these commitments too. Their ranges were not found, since the game that the commitments "
+    "leave has no convex potential."
+)
 
 
 class _Ending(NamedTuple):
@@ -115,8 +119,10 @@ def priced_outcome(judge: Judge, search: Search, pricing: str) -> Found:
 def _with_fixed_prices(search: Search, outcome: Point) -> _Pricing:
     game = integer_game(search.problem)
     point, ranges = fixed_prices(search, outcome)
-    notes = [_note_on_ranges(game, ranges)] if ranges else []
-    return _Pricing(Priced(point, _every_response(search, point)), notes)
+    priced = Priced(point, _every_response(search, point))
+    if ranges is None:
+        return _Pricing(priced, [RANGES_UNKNOWN])
+    return _Pricing(priced, [_note_on_ranges(game, ranges)] if ranges else [])
 
 
 def _with_hull_prices(search: Search, outcome: Point) -> _Pricing:
