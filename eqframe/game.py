@@ -73,7 +73,8 @@ class Game(Declaration):
         chosen = Solver.choose(solver, time_limit, threads=cores(workers))
         with showing(progress), timing() as seconds, _readable_attempt(), _noting_solvers(chosen) as usage:
             problem = self._problem()
-            game, last = problem.game, self._last
+            game = problem.game
+            last = self._last
             assert game.start_prices is not None
             question = game.blueprint, method, solver, game.start[~game.fixed].tobytes(), game.start_prices.tobytes()
             with stage("solve"):

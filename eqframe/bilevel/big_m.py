@@ -3,6 +3,8 @@
 A solver takes 1e-7 for a whole number, and 1e-9 for zero. From such a row it can conclude that `build` is 0 whatever
 the size, or that it must be. So it is never shown one. While the integer is undecided the row is left out, which is a
 relaxation, and the search branches on that integer itself. Once it is decided, its term is a number in the row's limit.
+
+This rule is our own.
 """
 
 from dataclasses import replace

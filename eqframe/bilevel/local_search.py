@@ -27,9 +27,8 @@ from eqframe.problem.method import Search
 MOST_SCANNED_CHOICES = 3  # the scan grows with the number of choices up to this; no scan could fill a larger space
 NEIGHBOUR_SPACINGS = 1.5  # points of the scan within this are neighbours: it takes in the next, but not the one beyond
 BISECTIONS = 8  # towards the edge of the constraints. They come within 1/256 of the way, and the descent does the rest
-MOST_DESCENT_ROUNDS = (
-    10  # of SLSQP and compass search in turn. More are needed only along a ridge, where gains are slow
-)
+# Rounds of SLSQP and compass search in turn. More are needed only along a ridge, where gains are slow.
+MOST_DESCENT_ROUNDS = 10
 FIRST_STEP_SHARE = 1 / 8  # of the usual range: about the distance between points of the scan
 # The slopes are trusted to predict a step up to this share of a choice's size, which saves a solve. A longer step may
 # cross a kink, so it is tried.

@@ -3,6 +3,8 @@
 Beside a pole, or at the cusp of q^1.2, a value that is right to seven digits can have a slope far from zero. If the
 slope has the other sign a tiny step downhill, it is zero in between. The column is then *pinned*, and the certificate
 counts its slope only over that step.
+
+This rule is our own.
 """
 
 import numpy as np

@@ -14,6 +14,7 @@ from eqframe.solvers import Feature, Solver
 from eqframe.tolerances import WHOLE_LIMIT
 
 MENDING = "Loosen one of them, or add a slack variable with a cost."
+MOST_NAMED_LIMITS = 12  # about three lines of a message
 
 
 def refuse_crossed_limits(game: Compiled) -> None:
@@ -66,4 +67,5 @@ def refuse_linear_conflict(problem: Problem, solver: Solver) -> None:
 def refuse_conflict(game: Compiled, vi: AffineVI, rows: Indices, solver: Solver) -> None:
     """Raise if these rows and the bounds are proved to conflict."""
     if names := conflict(game, vi, rows, solver):
-        raise InfeasibleError(f"The game is infeasible. These cannot all hold: {listing(names, 12)}. {MENDING}")
+        limits = listing(names, MOST_NAMED_LIMITS)
+        raise InfeasibleError(f"The game is infeasible. These cannot all hold: {limits}. {MENDING}")

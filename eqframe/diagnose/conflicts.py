@@ -26,6 +26,10 @@ MOST_ROWS_SIMPLEX = 100_000
 NOISE_SHARES = (1e-12, 1e-9, 1e-6)
 # Each sweep carries a bound through one more row, and a radial grid is seldom deeper than this.
 TIGHTENING_SWEEPS = 20
+# A limit is named if its weight is above this share of the largest. It is low, since a name too few would mislead.
+LEAST_NAMED_SHARE = SCALED_ZERO / 10
+# A scaled row counts as missed if that is by clearly more than a scaled zero.
+LEAST_MISS = 10 * SCALED_ZERO
 
 Proposal = tuple[Vector, list[str]]  # a weight for each scaled row, and the names of the limits in conflict
 
@@ -100,7 +104,7 @@ def _irreducible(game: Compiled, vi: AffineVI, rows: Indices, columns: Indices, 
     solution = solver.first_with(Feature.SIMPLEX).solve(program)
     if not solution.solved:
         return
-    used = solution.x > SCALED_ZERO / 10 * solution.x.max()
+    used = solution.x > LEAST_NAMED_SHARE * solution.x.max()
     names = []
     for side, sign in sorted(zip(sides[used], signs[used], strict=True)):
         if side < len(rows):
@@ -150,7 +154,7 @@ def _least_total_miss(
             continue
         short, over = np.split(solution.x[len(columns) :], 2)
         miss = np.abs(short - over)
-        if not (miss > 10 * SCALED_ZERO).any():
+        if not (miss > LEAST_MISS).any():
             return
         weights = np.abs(solution.y)
         weighted = np.flatnonzero(weights > NOISE_SHARES[-1] * weights.max())

@@ -1,4 +1,9 @@
-"""Find a direction in which players gain without limit. It counts only once its witness has been checked."""
+"""Find a direction in which players gain without limit. It counts only once its witness has been checked.
+
+With quadratic costs and linear rows, a direction d is such a ray if no limit ever stops it, M'd = 0 and q'd < 0. The
+cost then falls by q'd a unit, from any feasible point: (Mx + q)'d = q'd. One LP proposes d, another the point, and
+`witnesses.py` checks both in the user's units.
+"""
 
 from dataclasses import replace
 
@@ -15,6 +20,10 @@ from eqframe.solvers.program import Program
 from eqframe.tolerances import CANCELLED, SCALED_ZERO
 
 MOST_NODES = 10_000  # of the search for whole numbers that are feasible; if that fails, the verdict is "not found"
+# A scaled column is named as moving if its step is clearly above a scaled zero.
+LEAST_NAMED_STEP = 10 * SCALED_ZERO
+# A scaled ray is proposed even if it gains less than a scaled zero, since its witness is checked anyway.
+LEAST_PROPOSED_GAIN = SCALED_ZERO / 10
 
 
 def endless_gain(vi: AffineVI, integer: Mask, solver: Solver) -> Indices:
@@ -22,7 +31,7 @@ def endless_gain(vi: AffineVI, integer: Mask, solver: Solver) -> Indices:
     scale = measure(vi)
     ray = _steepest_ray(scale.apply(vi), solver)
     if proves_endless_gain(vi, ray * scale.column) and _has_feasible_point(vi, integer, scale, solver):
-        return np.flatnonzero(np.abs(ray) > 10 * SCALED_ZERO)
+        return np.flatnonzero(np.abs(ray) > LEAST_NAMED_STEP)
     return np.zeros(0, dtype=int)
 
 
@@ -42,7 +51,7 @@ def _steepest_ray(vi: AffineVI, solver: Solver) -> np.ndarray:
         upper=open_to(vi.upper, 1.0),
     )
     solution = solver.solve(program)
-    if not solution.solved or vi.q @ solution.x >= -SCALED_ZERO / 10:
+    if not solution.solved or vi.q @ solution.x >= -LEAST_PROPOSED_GAIN:
         return zeros
     return _without_noise(solution.x)
 

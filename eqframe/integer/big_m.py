@@ -3,6 +3,8 @@
 Such an M is a far limit (see `numerics.far_limits`) that an integer switches on and off. It cannot be left out, since
 the row must still give q <= 0 when the switch is off. So it is capped at the distance where far limits begin. That only
 takes away values far beyond the typical ones, and whoever draws a conclusion from a capped game must allow for them.
+
+This rule is our own.
 """
 
 from dataclasses import replace

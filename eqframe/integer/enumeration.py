@@ -1,4 +1,7 @@
-"""Every equilibrium of a game with integer decisions."""
+"""Every equilibrium of a game with integer decisions.
+
+The master program of `cuts.py` proposes them, and that file gives the method and its source.
+"""
 
 from eqframe.errors import InputError
 from eqframe.found import Listing

@@ -2,6 +2,8 @@
 
 If all players' slopes are the gradient of one convex quadratic, and all face the same constraints, then the
 equilibrium conditions are the optimality conditions for minimising that potential. `cones.py` writes the program.
+
+D. Monderer and L. S. Shapley, "Potential games", Games and Economic Behavior 14 (1996), 124-143.
 """
 
 from dataclasses import replace

@@ -126,7 +126,9 @@ def _centrality_corrector(
         new_step = _step_to_boundary(slack, w, new_ds, new_dw)
         if new_step < LEAST_LENGTHENING * step:
             break
-        dz, ds, dw = new_dz, new_ds, new_dw
+        dz = new_dz
+        ds = new_ds
+        dw = new_dw
         step = new_step
     return dz, ds, dw
 

@@ -3,6 +3,9 @@
 Given a guess at those bounds, the conditions are equations: F = 0 in the other unknowns. Newton's method solves them.
 After each step the guess is corrected, as in a primal-dual active-set method: an unknown that has crossed a bound is
 held on it, and one whose F points away from its bound is released.
+
+M. Hintermüller, K. Ito and K. Kunisch, "The primal-dual active set strategy as a semismooth Newton method",
+SIAM Journal on Optimization 13 (2002), 865-888.
 """
 
 import numpy as np

@@ -13,6 +13,9 @@ For a market in hours, the rounds take the capacity limits, then the outputs, th
 dense Schur complement in the capacities. SuperLU spends several times as long on the same matrix, column by column.
 
 The pivots are on the diagonal, so the matrix should be regularised. Iterative refinement makes up for small ones.
+
+H. M. Markowitz, "The elimination form of the inverse and its application to linear programming", Management Science 3
+(1957), 255-269.
 """
 
 from dataclasses import dataclass

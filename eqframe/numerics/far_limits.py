@@ -3,6 +3,8 @@
 Such a limit seldom binds, but it takes a solver's digits: in `slack = 1e12 - x` little is left of x. So every method
 first leaves the far limits out, or searches where none of them binds, and takes them in only if that fails. The
 certificate always checks them all.
+
+This rule is our own.
 """
 
 from dataclasses import replace

@@ -15,7 +15,7 @@ from eqframe.numerics.arrays import Indices, Mask
 from eqframe.numerics.sparse import absolute, entry_rows, matrix
 from eqframe.problem.problem import Problem, once_per_problem
 
-OUTER = -1
+OUTER = -1  # in place of a block's number, for what is in no block
 # Column generation needs more rounds the more links a block has. With many, solving the game whole is faster.
 MOST_LINKS = 20
 

@@ -1,4 +1,7 @@
-"""Every equilibrium of a small quadratic game."""
+"""Every equilibrium of a small quadratic game.
+
+`patterns.py` finds one for each pattern of binding constraints. Here they are certified, and repeats are left out.
+"""
 
 from dataclasses import replace
 

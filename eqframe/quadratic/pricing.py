@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from eqframe.diagnose.causes import MENDING
+from eqframe.diagnose.causes import MENDING, MOST_NAMED_LIMITS
 from eqframe.diagnose.conflicts import conflict
 from eqframe.errors import InfeasibleError, NoEquilibriumError, listing
 from eqframe.numerics.arrays import Vector
@@ -109,6 +109,6 @@ class Pricing:
         if conflicts:
             raise InfeasibleError(
                 f"The game is infeasible in {listing(list(periods))}. In the first, these "
-                f"cannot all hold: {listing(conflicts[0], 12)}. {MENDING}",
+                f"cannot all hold: {listing(conflicts[0], MOST_NAMED_LIMITS)}. {MENDING}",
                 periods=list(periods.values()),
             )
