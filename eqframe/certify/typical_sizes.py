@@ -69,7 +69,7 @@ def _limits(at: Unsigned) -> Vector:
     """The lesser of each column's bound, and of the value at which it is its equal share of a right-hand side."""
     game = at.game
     if game.terms.nonlinear:  # take the rows as they were stated, since a tangent's own right-hand side is no guide
-        constants = np.bincount(game.term_row, game.terms.constants, game.rows.size)
+        constants = game.row_constants
         right_hand_side = _larger_finite(game.row_lower - constants, game.row_upper - constants)
     else:
         right_hand_side = _larger_finite(at.vi.row_lower, at.vi.row_upper)

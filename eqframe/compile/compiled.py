@@ -132,6 +132,11 @@ class Compiled:
         return sums
 
     @property
+    def row_constants(self) -> Vector:
+        """The sum of the constants in each row's terms."""
+        return np.bincount(self.term_row, self.terms.constants, self.rows.size)
+
+    @property
     def curved_rows(self) -> Mask:
         """Whether each row has a nonlinear term."""
         return np.bincount(self.term_row, self.terms.curved, self.rows.size) > 0

@@ -42,7 +42,7 @@ def magnitudes(game: Compiled, values: np.ndarray | None = None) -> Magnitudes:
     if values is not None:
         fit.guess(Size.unknown(column), Size.of(values), KNOWN_WEIGHT)
     fit.within(Size.unknown(column), game.lower, game.upper)
-    constants = np.bincount(game.term_row, game.terms.constants, game.rows.size)
+    constants = game.row_constants
     fit.within(Size.unknown(row), game.row_lower - constants, game.row_upper - constants)
 
     # Prices that expressions mention, and those on demand curves.

@@ -145,7 +145,7 @@ def _distances_to_curved_limits(game: Compiled, vi: AffineVI, origin: np.ndarray
     values = np.array([nonlinear_values(probe) for probe in probes])
     spread = np.nan_to_num(np.ptp(values, axis=0), nan=0.0, posinf=0.0)
     at_origin = nonlinear_values(x)
-    constants = np.bincount(game.term_row, game.terms.constants, game.rows.size)
+    constants = game.row_constants
     constants += np.where(np.isfinite(at_origin), at_origin, values[0])
     constants[~game.curved_rows] = np.nan  # so that `_distances` leaves out the linear rows
     return _distances(vi.A, game.row_lower - constants, game.row_upper - constants, spread)

@@ -79,7 +79,7 @@ def _sizes_without_suspects(game: Compiled) -> np.ndarray:
 
 def _without_rounding(game: Compiled, sizes: np.ndarray | None) -> tuple[Compiled, Rounding | None]:
     """One pass. `sizes` are the columns' typical sizes, or None in the first pass."""
-    constants = np.bincount(game.term_row, game.terms.constants, game.rows.size)
+    constants = game.row_constants
     smallest = _smallest_real_limit(game, constants)
     lower, upper = _tidy_limits(game.lower, game.upper, 0.0, smallest)
     row_lower, row_upper = _tidy_limits(game.row_lower, game.row_upper, constants, smallest)

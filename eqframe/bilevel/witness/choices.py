@@ -82,7 +82,7 @@ class Choices:
         game = hierarchy.game
         rivals = hierarchy.choices & (game.owner != self._problem.leader)
         rivals_rows = np.setdiff1d(hierarchy.rows_of(*game.leaders), self._problem.rows)
-        constants = np.bincount(game.term_row, game.terms.constants, game.rows.size)
+        constants = game.row_constants
         program = Program(
             c=np.zeros(game.columns.size),
             A=game.row_sums(game.terms.linear),
