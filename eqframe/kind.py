@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection
+from typing import Literal
 
 from eqframe.certify.examination import BestResponses, Examination
 from eqframe.compile.compiled import Compiled
@@ -13,6 +14,8 @@ from eqframe.numerics.affine_vi import Point
 from eqframe.problem.method import Candidate, Method, Search, Step
 from eqframe.problem.problem import Problem
 from eqframe.solvers import Solver
+
+PricingRule = Literal["hull", "fixed"]  # convex hull prices, or those at fixed commitments
 
 
 class Kind(ABC):
@@ -54,7 +57,7 @@ class Kind(ABC):
         """Offer every equilibrium to the listing. It may raise `Dropped` to stop short."""
         self.require_quadratic(listing.search.problem, "Listing the equilibria")
 
-    def priced_outcome(self, search: Search, pricing: str) -> Found | None:
+    def priced_outcome(self, search: Search, pricing: PricingRule) -> Found | None:
         """The efficient outcome with prices by this rule; or None if that is just an equilibrium."""
         return None
 

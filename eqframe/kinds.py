@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from typing import cast
 
 from eqframe.bilevel.kind import BILEVEL
 from eqframe.certify.verdict import Verdict, certify
@@ -10,7 +11,7 @@ from eqframe.errors import EqframeError, InputError, NoEquilibriumError, TimeLim
 from eqframe.found import Found, Listing
 from eqframe.integer.kind import INTEGER
 from eqframe.integer.priced_outcome import PRICINGS
-from eqframe.kind import Kind
+from eqframe.kind import Kind, PricingRule
 from eqframe.nonlinear.kind import NONLINEAR
 from eqframe.numerics.affine_vi import Point
 from eqframe.problem.method import Dropped, Method, Search
@@ -81,7 +82,7 @@ def near_equilibrium(search: Search, pricing: str) -> Found:
     """The efficient outcome with prices by this rule. Where no integer player takes a price, it is an equilibrium."""
     if pricing not in PRICINGS:
         raise unknown("pricing", pricing, PRICINGS)
-    return kind_of(search.problem).priced_outcome(search, pricing) or solve(search)
+    return kind_of(search.problem).priced_outcome(search, cast(PricingRule, pricing)) or solve(search)
 
 
 def check(problem: Problem, point: Point, *, in_full: bool = True) -> Verdict:

@@ -12,7 +12,7 @@ from eqframe.bilevel.witness.verdict import judge
 from eqframe.certify.examination import BestResponses, Examination
 from eqframe.compile.names import Family
 from eqframe.errors import InputError
-from eqframe.kind import Kind
+from eqframe.kind import Kind, PricingRule
 from eqframe.nonlinear.kind import NONLINEAR
 from eqframe.numerics.affine_vi import Point
 from eqframe.problem.method import Candidate, Search
@@ -39,7 +39,7 @@ class BilevelGames(Kind):
         """The constraints of all players must hold together, whoever moves first."""
         NONLINEAR.explain(problem, solver)
 
-    def priced_outcome(self, search: Search, pricing: str) -> None:
+    def priced_outcome(self, search: Search, pricing: PricingRule) -> None:
         raise InputError("A game with a leader has no efficient outcome to price. Use solve().")
 
     def without_conditions(self, search: Search) -> list[int]:

@@ -16,7 +16,7 @@ from eqframe.integer.enumeration import list_by_cuts
 from eqframe.integer.game import integer_game
 from eqframe.integer.methods import METHODS
 from eqframe.integer.priced_outcome import has_priced_outcome, priced_outcome
-from eqframe.kind import Kind
+from eqframe.kind import Kind, PricingRule
 from eqframe.problem.method import Search
 from eqframe.problem.problem import Problem
 from eqframe.solvers import Solver
@@ -46,7 +46,7 @@ class IntegerGames(Kind):
     def list_equilibria(self, listing: Listing) -> None:
         list_by_cuts(listing)
 
-    def priced_outcome(self, search: Search, pricing: str) -> Found | None:
+    def priced_outcome(self, search: Search, pricing: PricingRule) -> Found | None:
         if not has_priced_outcome(search.problem, pricing):
             return None
         centred = replace(search, problem=search.problem.centred.problem)

@@ -22,6 +22,7 @@ from eqframe.integer.game import IntegerGame, integer_game
 from eqframe.integer.hull_prices import HullPricing, Priced
 from eqframe.integer.methods import ADVICE, no_potential, unsupported
 from eqframe.integer.potential import FULL_NODE_COLUMNS, Outcome, efficient
+from eqframe.kind import PricingRule
 from eqframe.numerics.affine_vi import Point
 from eqframe.problem.method import Candidate, Dropped, Search
 from eqframe.problem.problem import Problem
@@ -68,7 +69,7 @@ class _Pricing(NamedTuple):
     scope: str = ""
 
 
-def has_priced_outcome(problem: Problem, pricing: str) -> bool:
+def has_priced_outcome(problem: Problem, pricing: PricingRule) -> bool:
     """False if no integer player takes a price. It raises if one does, and the game has no such prices."""
     if unsupported(problem):
         return False
@@ -88,7 +89,7 @@ def has_priced_outcome(problem: Problem, pricing: str) -> bool:
     return True
 
 
-def priced_outcome(judge: Judge, search: Search, pricing: str) -> Found:
+def priced_outcome(judge: Judge, search: Search, pricing: PricingRule) -> Found:
     """The efficient outcome, with prices by this rule and each player's lost opportunity cost at them."""
     game = integer_game(search.problem)
     started = time.perf_counter()
