@@ -37,7 +37,6 @@ def solve_followers(
 
 def for_side_task(solver: Solver) -> Solver:
     """The solver with a part of its time. The followers' game may be hard where it has no equilibrium."""
-    # A fifth of the time, or SIDE_TASK_SECONDS if that is more. At least half is always left for the search itself.
     return solver.within(min(solver.remaining / 2, max(SIDE_TASK_SECONDS, solver.remaining / 5)))
 
 

@@ -134,7 +134,7 @@ class Compiled:
     @property
     def row_constants(self) -> Vector:
         """The sum of the constants in each row's terms."""
-        return np.bincount(self.term_row, self.terms.constants, self.rows.size)
+        return np.bincount(self.term_row, self.terms.constants, self.rows.size).astype(float)
 
     @property
     def curved_rows(self) -> Mask:

@@ -31,7 +31,7 @@ from eqframe.numerics.sparse import entry_rows, matrix, selector, widened, with_
 COST, ROW_TERM, PAIR, DEMAND_CURVE = range(4)
 # and the sign with which the value of each enters an F. A cost enters only by its slopes.
 VALUE_SIGNS = np.array([0.0, -1.0, 1.0, -1.0])
-NO_ROW = -1
+NO_ROW = -1  # in place of the row of a function that is in none; it picks the last entry of an array
 
 
 class NonlinearPart:
