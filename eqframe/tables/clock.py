@@ -1,50 +1,33 @@
 """The time at which each row of a table begins, through time zones and clock changes."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo, available_timezones
+from functools import partial
+from typing import SupportsIndex
+from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 
-from eqframe.errors import InputError, suggestion
-from eqframe.tables.dates import DAY, Stamps, has_date, is_clock, read_stamps
-from eqframe.tables.layout import TIME_NAMES
-from eqframe.tables.messages import Log, counted, quoted
+from eqframe.tables.dates import DAY, Stamps, read_stamps
+from eqframe.tables.messages import Log, counted
 from eqframe.tables.numerals import split_number
+from eqframe.tables.options import Options
 from eqframe.tables.table import Table, bare, folded
+from eqframe.tables.time_columns import ANY_YEAR, PARTS, Times, find_times
+from eqframe.tables.zones import SUMMER_TIME_RULES, offsets_in, standard_offset, stated_zone, zone_named
 
+COARSE_STEPS = (120, 180, 240, 360)  # minutes: the longer rows that still show a day's course
 _SAMPLE_ROWS = 30
-_ANY_YEAR = 2001  # the label of a year that is no particular one
-_PARTS = ("year|yr|jahr|年", "month|mo|monat|月", "day|dy|tag|日", "hour|hr|stunde|小?时", "minute|分")
-_HOUR_NAMES = re.compile(r"(hours?(of(the)?(year|week|day))?|h|t|time(step)?|stunde|小时|时刻|时间)h?")
-_OFFSET = r"([+-]?)(1[0-4]|0?\d)(?::?([0-5]\d))?"
-_ZONE_WORDS = {
-    "北京时间": "+8",
-    "cet/cest": "Europe/Brussels",
-    "eet/eest": "Europe/Athens",
-    "wet/west": "Europe/Lisbon",
-}
-
-
-@dataclass(frozen=True)
-class Options:
-    """The arguments of `read_columns` that say how to read a table."""
-
-    time_column: str | None
-    day_first: bool | None
-    decimal_mark: str | None
-    fill_gaps: bool
-    key: Callable[[str], str]
+# So many rows at a shorter distance show that a market changed its time unit, and are no slips of the pen.
+_ROWS_OF_A_NEW_STEP = 24
 
 
 @dataclass(frozen=True)
 class Clock:
     """When each row of a table begins."""
 
-    column: int | None  # None if the rows are simply hours
+    column: int | None  # None if the rows are simply counted
     starts: np.ndarray  # minutes since 1970, in UTC if there is a zone; NaN for an empty row that the clocks skip
     offsets: np.ndarray  # minutes by which the file's own clock is ahead of `starts`
     step: int = 60
@@ -53,179 +36,218 @@ class Clock:
     yearless: bool = False
 
 
-def zone_named(name: str, key: str) -> tzinfo:
-    """The time zone for a name such as `Europe/Berlin`, or for a fixed offset such as `UTC+8`."""
-    if offset := re.fullmatch(rf"(?:utc|gmt|z)? ?(?:{_OFFSET})?", folded(name)):
-        shift = timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
-        return timezone(-shift if offset[1] == "-" else shift)
-    known = {zone.lower(): zone for zone in sorted(available_timezones())}
-    if folded(name) not in known:
-        hint = suggestion(name, known.values()) if "/" in name else ""
-        raise InputError(f"'{name}' is not a time zone. Set {key} to one such as Asia/Shanghai or UTC+8. {hint}")
-    return ZoneInfo(known[folded(name)])
-
-
-def read_clock(table: Table, zone: tzinfo | None, options: Options, log: Log) -> Clock | None:
+def read_clock(table: Table, options: Options, log: Log) -> Clock | None:
     """A table's clock; None, with the faults logged, if its time stamps cannot be used."""
-    place, key = table.sheet.place, options.key
-    column, cells, yearless = _time_cells(table, options)
-    if column is None or all(cell.isdecimal() and len(cell) < 5 for cell in cells[:_SAMPLE_ROWS]):
-        return _counted_hours(table, column, cells, log)
+    key = options.key
+    given = None
+    if options.timezone and not _is_local(options):
+        given = zone_named(options.timezone, key("timezone"))
+    times = find_times(table, options)
+    numbered = all(cell.isdecimal() and len(cell) < 5 for cell in times.cells[:_SAMPLE_ROWS])
+    if numbered:
+        counted_rows = _counted_rows(table, times, options, log)
+        return counted_rows and replace(counted_rows, zone=given)
 
-    def refuse(positions: np.ndarray | list[int], complaint: str, remedy: str) -> bool:
-        return log.fault((table.about(at, column, complaint) for at in positions), remedy)
-
-    stamps = read_stamps(cells, options.day_first)
+    column = times.columns[0]
+    stamps = read_stamps(times.cells, options.day_first)
     if stamps.ambiguous is not None:
-        refuse([stamps.ambiguous], "may have the day or the month first", f"Set {key('day_first')} to true or false.")
+        fault = table.about(stamps.ambiguous, column, "may have the day or the month first")
+        log.fault([fault], f"Set {key('day_first')} to true or false.")
         return None
     remedy = f"Write it as 2024-01-31 13:00. If this is not the time column, set {key('time_column')}."
-    remedy += f" Check {key('day_first')} too." * (options.day_first is not None)
-    if refuse(np.flatnonzero(np.isnan(stamps.minutes)), "is not a date with a time", remedy):
+    if options.day_first is not None:
+        remedy += f" Check {key('day_first')} too."
+    unread = np.flatnonzero(np.isnan(stamps.minutes))
+    if log.fault((table.about(at, column, "is not a date with a time") for at in unread), remedy):
         return None
-    distances = pd.Series(np.diff(np.unique(stamps.minutes)))
-    if 60 % (step := int(distances.mode()[0]) if len(distances) else 60):
-        complaint = f"begins rows that are {counted(step, 'minute')} apart"
-        refuse([0], complaint, "Give a row for each hour, or for an even part of it such as 15 minutes.")
-        return None
-    if shift := step if _mark_ends(stamps, step) else 0:
-        log.notices.append(f"{place}: each time stamp was read as the end of its {step}-minute interval.")
-    local = stamps.minutes - shift
-    if (in_one_year := _typical_year(local)) is not None:
-        log.notices.append(f"{place} takes its months from different years, and was read as one typical year.")
-        local, yearless = in_one_year, True
+    if times.since_midnight is not None:
+        stamps = replace(stamps, minutes=stamps.minutes + times.since_midnight)
 
-    stated, offsets = _stated_zone(f"{table.header[column]} {''.join(cells[0].partition('(')[1:])}"), stamps.offsets
-    given, remedy = zone, "Write all time stamps in the same way."
-    if not np.isnan(offsets).all():
+    step = _step(stamps.minutes, options)
+    if 60 % step and step != options.step_minutes:
+        remedy = "Give a row for each hour, or for an even part of it such as 15 minutes."
+        if step in COARSE_STEPS and not options.keep_gaps:
+            remedy += f" To hold each value for its {step // 60} hours, set {key('step_minutes')} to {step}."
+        log.fault([table.about(0, column, f"begins rows that are {counted(step, 'minute')} apart")], remedy)
+        return None
+    shift = step if times.ends or _mark_ends(stamps, step) else 0
+    if shift:
+        log.notices.append(f"{table.sheet.place}: each time stamp was read as the end of its {step}-minute interval.")
+    clock = Clock(column, stamps.minutes - shift, np.zeros(len(table.rows)), step, True, None, times.yearless)
+    in_one_year = _typical_year(clock.starts, step)
+    if in_one_year is not None:
+        log.notices.append(
+            f"{table.sheet.place} takes its months from different years, and was read as one typical year."
+        )
+        clock = replace(clock, starts=in_one_year, yearless=True)
+
+    # The moments whose offset from UTC may hold for a row. At a clock change, some meters write an interval's end on
+    # the old clock and some on the new. Some markets count a day's periods from midnight, up to 23 or 25 hours.
+    moments = [clock.starts]
+    if shift:
+        moments.append(clock.starts + shift)
+    if times.since_midnight is not None:
+        moments.append(clock.starts - times.since_midnight)
+    return _in_its_zone(table, times, clock, stamps.offsets, moments, given, options, log)
+
+
+def _in_its_zone(
+    table: Table,
+    times: Times,
+    clock: Clock,
+    written: np.ndarray,
+    moments: list[np.ndarray],
+    given: tzinfo | None,
+    options: Options,
+    log: Log,
+) -> Clock | None:
+    """The clock in UTC. Offsets that are `written` in the stamps count first, then the header's zone, then `given`."""
+    column = times.columns[0]
+    local = clock.starts
+    zone = stated_zone(f"{table.header[column]} {''.join(times.cells[0].partition('(')[1:])}") or given
+    if not np.isnan(written).all():
+        offsets = written
+        zone = timezone(timedelta(minutes=written[~np.isnan(written)][0]))
+        lost = list(np.flatnonzero(np.isnan(written)))
         complaint = "has no offset from UTC, as other rows have"
-        zone = timezone(timedelta(minutes=offsets[~np.isnan(offsets)][0]))
-        lost = np.flatnonzero(np.isnan(offsets))
-    elif zone := stated or given:
-        # At a clock change, some meters write an interval's end on the old clock and some on the new.
-        readings = [_offsets_in(zone, local + lead) for lead in {0, shift}]
-        offsets = min(readings, key=lambda found: np.sum(np.abs(np.diff(local - found)) != step))
-        complaint = f"does not exist in {zone}, where the clocks go forward then"
-        remedy = f"If the file ignores summer time, set {key('timezone')} to a fixed offset such as UTC+1."
-        lost = np.array([at for at in np.flatnonzero(np.isnan(offsets)) if any(map(split_number, table.rows[at][1]))])
+        remedy = "Write all time stamps in the same way."
+    elif zone or _is_local(options):
+        misfits = partial(_misfits, table, times, clock)
+        if zone:
+            offsets = min((offsets_in(zone, moment) for moment in moments), key=misfits)
+        else:
+            offsets = clock.offsets
+            if misfits(offsets) or not all(_has_values(table, times, at) for at in _small_hours(local)):
+                rules = map(ZoneInfo, SUMMER_TIME_RULES)
+                summers = [offsets_in(rule, moment) - standard_offset(rule) for rule in rules for moment in moments]
+                offsets = min([offsets, *summers], key=misfits)
+        lost = [at for at in np.flatnonzero(np.isnan(offsets)) if _has_values(table, times, at)]
+        complaint = f"does not exist in {zone or 'local time'}, where the clocks go forward then"
+        remedy = f"If the file ignores summer time, set {options.key('timezone')} to a fixed offset such as UTC+1."
     else:
-        return Clock(column, local, np.zeros(len(cells)), step, True, None, yearless)
-    if given and given is not zone and (_offsets_in(given, local[:1]) != offsets[0]).any():
-        log.notices.append(f"{place} states its own time zone, so {key('timezone')} was not used for it.")
-    return (
-        None if refuse(lost, complaint, remedy) else Clock(column, local - offsets, offsets, step, True, zone, yearless)
-    )
+        return clock
+    if given and given is not zone and (offsets_in(given, local[:1]) != offsets[0]).any():
+        log.notices.append(
+            f"{table.sheet.place} states its own time zone, so {options.key('timezone')} was not used for it."
+        )
+    if log.fault((table.about(at, column, complaint) for at in lost), remedy):
+        return None
+    return replace(clock, starts=local - offsets, offsets=offsets, zone=zone)
 
 
-def _time_cells(table: Table, options: Options) -> tuple[int | None, list[str], bool]:
-    """The time column, its cells joined to the date where that stands apart, and whether the year is missing."""
-    sample, names = [cells for _, cells in table.rows[:_SAMPLE_ROWS]], [bare(name) for name in table.header[:200]]
-    columns = range(len(names))
-    named = [column for column in columns if TIME_NAMES.search(folded(table.header[column]))]
-
-    def whole(at: int) -> list[str]:
-        return [cell.removesuffix(".0") for cell in table.cells(at)]
-
-    def mostly(test: Callable[[str], bool], column: int) -> bool:
-        filled = [cells[column] for cells in sample if cells[column]]
-        return 2 * sum(map(test, filled)) > len(filled)
-
-    # A bare number is a date only under a header that says so.
-    dated = [
-        column
-        for column in sorted(columns, key=lambda column: (names[column] != "time", column not in named))
-        if (column in named or mostly(lambda cell: not re.fullmatch(r"-?\d*[.,]?\d*", cell), column))
-        and mostly(has_date, column)
-    ]
-    hours = [column for column in named if _HOUR_NAMES.fullmatch(names[column]) and column not in dated]
-    clocks = [column for column in columns if mostly(is_clock, column)] + hours
-    if wanted := options.time_column:
-        chosen = [column for column in columns if names[column] == bare(wanted)]
-        if not chosen and len(dated) != 1:
-            raise InputError(
-                f"{table.sheet.place}, row {table.header_row}: there is no column {quoted(wanted)}, which "
-                f"{options.key('time_column')} names. {suggestion(wanted, table.header)}"
-            )
-        dated = chosen if chosen and chosen[0] not in clocks else dated
-    parts = [next((at for at in columns if re.fullmatch(part, names[at])), None) for part in _PARTS]
-    if not dated and None not in parts[1:4]:
-        year, month, day, hour, minute = (["0"] * len(table.rows) if at is None else whole(at) for at in parts)
-        if parts[0] is None:
-            leap = any(date in (("2", "29"), ("02", "29")) for date in zip(month, day, strict=True))
-            year = [str(_ANY_YEAR - leap)] * len(year)
-        cells = [
-            "{}-{:0>2}-{:0>2} {:0>2}:{:0>2}".format(*row) for row in zip(year, month, day, hour, minute, strict=True)
-        ]
-        return parts[3], cells, parts[0] is None
-    if not dated:
-        first = next(iter(clocks + [at for at in named if re.search("time|stamp|时间|zeit", names[at])]), None)
-        return first, [] if first is None else whole(first), False
-
-    cells = table.cells(dated[0])
-    if not clocks or len(set(cells[:_SAMPLE_ROWS])) > _SAMPLE_ROWS / 2:
-        return dated[0], cells, False
-    today, joined = "", []
-    for date, time in zip(cells, whole(clocks[0]), strict=True):
-        # A merged date cell has its text in the day's first row only.
-        today = re.sub(r"[ T]0?0:00(:00)?$", "", date) or today
-        joined.append(f"{today} {time}:00" if time.isdecimal() else f"{today} {time or '?'}")
-    return clocks[0], joined, False
+def _misfits(table: Table, times: Times, clock: Clock, offsets: np.ndarray) -> int:
+    """The duplicates, the gaps and the values at times that do not exist, if the rows had these offsets."""
+    skipped = np.isnan(offsets)
+    starts = (clock.starts - offsets)[~skipped]
+    order = np.argsort(starts, kind="stable")
+    distances = np.diff(starts[order])
+    # Many files keep only one of the two hours that the clocks repeat. That gap is not held against the offsets.
+    clocks_go_back = np.diff(offsets[~skipped][order]) < 0
+    gaps = (distances > max(clock.step, 60)) & ~clocks_go_back
+    # An empty row for a time that the clocks skip speaks for the offsets, and a value there against them.
+    votes = sum(1 if _has_values(table, times, at) else -1 for at in np.flatnonzero(skipped))
+    return int((distances == 0).sum() + gaps.sum() + votes)
 
 
-def _counted_hours(table: Table, column: int | None, cells: list[str], log: Log) -> Clock | None:
-    """Rows without dates are hours. A column that numbers them may start again each day or week."""
-    place, hours = table.sheet.place, np.arange(len(table.rows))
-    days = [at for at, name in enumerate(table.header) if re.fullmatch(f"doy|{_PARTS[1]}|{_PARTS[2]}", bare(name))]
-    if column is None and (daily := [at for at in days if len(set(table.cells(at)[:4])) == 4]):
+def _small_hours(minutes: np.ndarray) -> np.ndarray:
+    """The rows from 1:00 to 4:00 on a Sunday, when clocks change. 1 January 1970 was a Thursday."""
+    since_sunday = (minutes - 3 * DAY) % (7 * DAY)
+    return np.flatnonzero((since_sunday >= 60) & (since_sunday < 4 * 60))
+
+
+def _has_values(table: Table, times: Times, position: SupportsIndex) -> bool:
+    cells = table.rows[position][1]
+    return any(split_number(cell) for column, cell in enumerate(cells) if column not in times.columns)
+
+
+def _is_local(options: Options) -> bool:
+    return folded(options.timezone or "") == "local"
+
+
+def _step(minutes: np.ndarray, options: Options) -> int:
+    """The usual distance between rows. Where gaps are kept, a shorter one that a part of the file has counts."""
+    distances, counts = np.unique(np.diff(np.unique(minutes)).astype(int), return_counts=True)
+    if not len(distances):
+        return 60
+    usual = int(distances[counts.argmax()])
+    shorter = [int(step) for step in distances[counts >= _ROWS_OF_A_NEW_STEP] if usual % step == 0]
+    return min(shorter, default=usual) if options.keep_gaps else usual
+
+
+def _counted_rows(table: Table, times: Times, options: Options, log: Log) -> Clock | None:
+    """Rows without dates are hours, or steps of a given length. Their numbers may start again each day or week."""
+    place = table.sheet.place
+    step = options.step_minutes or 60
+    if times.columns:
+        column = times.columns[0]
+        wrong = [at for at, cell in enumerate(times.cells) if not (cell.isdecimal() and len(cell) < 8)]
+        if log.fault((table.about(at, column, "is not an hour's number") for at in wrong), "Number the rows in order."):
+            return None
+        numbers = np.array([int(cell) for cell in times.cells])
+        numbers -= numbers.min()
+        if step > 60 and not (numbers % (step // 60)).any():  # hours 0, 3, 6 are rows 0, 1, 2
+            numbers //= step // 60
+        period = numbers.max() + 1
+        numbers += period * np.cumsum(np.diff(numbers, prepend=numbers[0]) < -period / 2)
+        return Clock(column, float(step) * (numbers - numbers.min()), np.zeros(len(numbers)), step)
+
+    days = [at for at, name in enumerate(table.header) if re.fullmatch(f"doy|{PARTS[1]}|{PARTS[2]}", bare(name))]
+    daily = [at for at in days if len(set(table.cells(at)[:4])) == 4]
+    if daily:
         log.fault(
             [f"{table.where(0, daily[0])}: the rows are days or months."], "Give a file with a row for each hour."
         )
         return None
-    if column is None:
-        log.notices.append(f"{place} has no time column, so each of its {len(hours):,} rows was read as one hour.")
-        if len(skips := np.flatnonzero(np.diff([number for number, _ in table.rows]) > 1)):
-            log.notices.append(
-                f"{place}: empty rows were passed over, the first at row {table.rows[skips[0]][0] + 1}. If one "
-                "stands for a missing hour, all later hours are out of place: write -- in its cells."
-            )
-    elif wrong := [at for at, cell in enumerate(cells) if not (cell.isdecimal() and len(cell) < 8)]:
-        log.fault((table.about(at, column, "is not an hour's number") for at in wrong), "Number the rows in order.")
-        return None
-    else:
-        hours = np.array([int(cell) for cell in cells])
-        period = np.ptp(hours) + 1
-        hours = hours + period * np.cumsum(np.diff(hours, prepend=hours[0]) < -period / 2)
-    return Clock(column, 60.0 * (hours - hours.min()), np.zeros(len(hours)))
+    count = len(table.rows)
+    length = "one hour" if step == 60 else f"{step} minutes"
+    log.notices.append(f"{place} has no time column, so each of its {count:,} rows was read as {length}.")
+    skips = np.flatnonzero(np.diff([number for number, _ in table.rows]) > 1)
+    if len(skips):
+        log.warn(
+            f"{place}: empty rows were passed over, the first at row {table.rows[skips[0]][0] + 1}. If one "
+            "stands for a missing hour, all later hours are out of place: write -- in its cells."
+        )
+    return Clock(None, float(step) * np.arange(count), np.zeros(count), step)
 
 
 def _mark_ends(stamps: Stamps, step: int) -> bool:
     """Whether days run from one step after midnight up to midnight, as those of meters do."""
-    first, last = stamps.minutes.min(), stamps.minutes.max()
+    first = stamps.minutes.min()
+    last = stamps.minutes.max()
     if stamps.has_24:
         return bool(first % DAY)
-    return bool(first % DAY == step and last % DAY == 0) or (step < 60 and first % 60 == step and last % 60 == 0)
+    if first % DAY == step and last % DAY == 0:
+        return True
+    # The first distance is that of the first rows' own step, in a file whose step changes.
+    first_step = np.diff(np.unique(stamps.minutes)[:2]).sum()
+    return bool(step < 60 and 0 < first % 60 in (step, first_step) and last % 60 == 0)
 
 
-def _typical_year(minutes: np.ndarray) -> np.ndarray | None:
-    """The times moved into one year, if they are its months in order, each from a year of its own."""
+def _typical_year(minutes: np.ndarray, step: int) -> np.ndarray | None:
+    """The times moved into one year, if they run through its months in order, but jump between years.
+
+    The jumps need not fall on the first of a month: a year that was put together in UTC has them on the evening
+    before in America.
+    """
     months = minutes.astype(int).astype("datetime64[m]").astype("datetime64[M]")
-    within = minutes - months.astype("datetime64[m]").astype(float)
-    changes = np.flatnonzero(np.diff(months.astype(int) // 12)) + 1
-    first_days = np.datetime64(f"{_ANY_YEAR}-01") + months.astype(int) % 12
-    moved = first_days.astype("datetime64[m]").astype(float) + within
-    return moved if len(changes) and (within[changes] < 60).all() and (np.diff(moved) > 0).all() else None
+    years, month_of_year = np.divmod(months.astype(int), 12)
+    within_month = minutes - months.astype("datetime64[m]").astype(float)
+    jumps = np.flatnonzero((np.diff(years) != 0) & (np.abs(np.diff(minutes)) > 2 * DAY)) + 1
+    if not len(jumps):
+        return None
 
+    on_leap_day = (month_of_year == 1) & (within_month >= 28 * DAY)
+    leap = on_leap_day.sum() * step >= DAY
+    # A change of zone may leave a part of 29 February. An evening is that of the 28th, and a morning that of 1 March.
+    if not leap and (within_month[on_leap_day] >= 28 * DAY + 60).all():
+        within_month = within_month - DAY * on_leap_day
+    first_days = np.datetime64(f"{ANY_YEAR - leap}-01") + month_of_year
+    moved = first_days.astype("datetime64[m]").astype(float) + within_month
+    # Such a change of zone may also leave some hours beyond the year's first or last day.
+    year = (365 + leap) * DAY
+    new_years = np.cumsum(np.diff(moved, prepend=moved[0]) == step - year)
+    moved += year * (new_years - round(float(np.median(new_years))))
 
-def _stated_zone(label: str) -> tzinfo | None:
-    if stated := re.search(rf"(?<![a-z])(?:utc|gmt)(?![a-z]) ?((?=[+-]){_OFFSET})?", folded(label)):
-        return zone_named(stated[0], "")
-    return next((zone_named(name, "") for words, name in _ZONE_WORDS.items() if words in folded(label)), None)
-
-
-def _offsets_in(zone: tzinfo, minutes: np.ndarray) -> np.ndarray:
-    """Each local time's offset from UTC; NaN for a time that the clocks skip."""
-    order = slice(None, None, -1 if minutes[0] > minutes[-1] else 1)
-    local = pd.to_datetime(minutes[order].astype(int), unit="m")  # type: ignore[call-overload]  # the stubs lack "m"
-    # In the hour that the clocks repeat, the second row with a time is the later one.
-    placed = local.tz_localize(zone, ambiguous=~local.duplicated(), nonexistent="NaT")
-    return np.array((local - placed.tz_convert(None)) / pd.Timedelta(minutes=1))[order]
+    distances = np.diff(moved)
+    seamless = (within_month[jumps] < 60) | (distances[jumps - 1] == step)
+    return moved if seamless.all() and (distances > 0).all() and np.ptp(moved) < year else None

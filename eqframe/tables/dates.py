@@ -19,7 +19,8 @@ _MONTHS = (
     *("sep", "oct|okt", "nov", "dec|dez|déc|dic"),
 )
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 60, "mez": 60, "cest": 120, "mesz": 120}
-_INTERVAL_END = re.compile(r"(\d:\d\d.*?)(?: [-–] | to | bis | ?[~至–] ?|/(?=\d{4}-)).*\d:\d\d.*| ?\([^()]*\)$")
+_INTERVAL_END = re.compile(r"(\d:\d\d.*?)(?: [-–] | to | bis | ?[~至–] ?|/(?=\d{4}-)).*\d:\d\d.*")
+_REMARK = re.compile(r" ?\([^()]*\)$")
 _COMPACT = re.compile(r"((?:19|20)\d{6})[:t _]?(\d\d)(\d\d)?(\d\d)?(z|[+-]\d{4})?")
 _CLOCK_START = re.compile(r"(?:[上下]午 ?)?(?<![\d:])\d{1,2}(?::\d|[时点h]|\.\d\d(?:\.\d\d)?$(?<= .....)| ?[ap]m)")
 _CLOCK = re.compile(
@@ -75,9 +76,15 @@ def is_clock(cell: str) -> bool:
     return not day and bool(clock) and not np.isnan(_read_clock(clock)[0])
 
 
+def has_time_of_day(cell: str) -> bool:
+    """Whether a time stamp is of any time but the start of its day."""
+    return _read_clock(_split(cell)[1])[0] > 0
+
+
 def _split(cell: str) -> tuple[str, str]:
     """A stamp's date and its clock time."""
     text = _INTERVAL_END.sub(r"\1", folded(cell[:100]).strip("'=\""))
+    text = _REMARK.sub("", text)
     if compact := _COMPACT.fullmatch(text):
         return compact[1], f"{compact[2]}:{compact[3] or '00'}:{compact[4] or '00'}{compact[5] or ''}"
     if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?", text):  # Excel's count of days, from a cell that lost its format

@@ -5,9 +5,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from eqframe.tables.clock import Clock, Options
+from eqframe.tables.clock import Clock
 from eqframe.tables.dates import DAY
 from eqframe.tables.messages import MAX_ROWS, Log, counted, quoted
+from eqframe.tables.options import Options
 from eqframe.tables.table import Table
 
 WEEK = 7 * DAY
@@ -15,6 +16,8 @@ WEEK = 7 * DAY
 _STANDARD_YEAR = 365 * DAY
 # Longer gaps are bridged from the same time on other days, so that the daily pattern stays.
 _SHORT_GAP = 3 * 60
+# Filling more than this share of a series may move its mean by as much, which deserves a warning.
+_MUCH_FILLED = 0.01
 
 
 def lay_out(table: Table, clock: Clock, options: Options, log: Log) -> pd.Series | None:
@@ -44,6 +47,8 @@ def lay_out(table: Table, clock: Clock, options: Options, log: Log) -> pd.Series
             if len(rows) * step != _STANDARD_YEAR:
                 log.notices.append(f"{place} leaves out 29 February {begins.year}; 1 March follows 28 February.")
             absent.append(starts[at] + step + np.arange(0, DAY, step))
+            continue
+        if options.keep_gaps and missing > 0 and np.ptp(starts) < 2 * MAX_ROWS * step:
             continue
         complaint = f"comes after a gap of {_duration(missing)}" + f", from {begins:%Y-%m-%d %H:%M}" * clock.dated
         remedy = _to_fill(0 < missing <= WEEK, options)
@@ -76,22 +81,41 @@ def check_blanks(table: Table, column: int, blank: np.ndarray, step: int, option
             log.fault([f"{table.where(first, column)}: {gap}."], _to_fill(fillable, options))
 
 
-def to_hours(table: Table, column: int, numbers: np.ndarray, clock: Clock, rows: pd.Series, log: Log) -> pd.Series:
+def to_hours_with_gaps(table: Table, numbers: np.ndarray, clock: Clock, rows: pd.Series, log: Log) -> pd.Series:
+    """The mean of the values that each hour has, by the minute at which it begins. NaN for an hour with none."""
+    values = pd.Series(np.where(rows >= 0, numbers[rows], np.nan), rows.index)
+    if clock.step >= 60:
+        return _held(values, clock.step)
+    log.notices.append(f"{table.sheet.place}: {clock.step}-minute rows were averaged to hours.")
+    past_the_hour = (rows.index + clock.offsets[rows.iloc[0]]) % 60
+    return values.groupby(rows.index - past_the_hour).mean()
+
+
+def to_hours(
+    table: Table, column: int, numbers: np.ndarray, clock: Clock, rows: pd.Series, options: Options, log: Log
+) -> pd.Series:
     """Hourly means, by the minute at which each begins."""
     step, place = clock.step, table.sheet.place
     values = pd.Series(np.where(rows >= 0, numbers[rows], np.nan), rows.index)
     jumps = ~np.isin(np.diff(rows.index, prepend=rows.index[0] - step), (step, DAY + step))
     if gaps := _runs(values.isna().to_numpy()):
         near = table.rows[rows.iloc[gaps[0][0]] if rows.iloc[gaps[0][0]] >= 0 else rows.iloc[gaps[0][0] - 1]][0]
-        log.notices.append(
+        say = log.warn if values.isna().mean() > _MUCH_FILLED else log.notices.append
+        say(
             f"{place}, column {quoted(table.header[column])}: filled {counted(len(gaps), 'gap')}, "
-            f"{_duration(values.isna().sum() * step)} in all, by interpolation; the first is at row {near}."
+            f"{_duration(values.isna().sum() * step)} in all, by interpolation, as "
+            f"{options.key('fill_gaps')} allows; the first is at row {near}."
         )
         # Separate weeks say nothing about one another.
         values = values.groupby(jumps.cumsum()).transform(_filled, step)
         log.fault([f"{place} has a whole week without a value."] * values.hasnans, "Add its values or delete its rows.")
-    if step == 60:
-        return values
+    if step > 60:
+        log.warn(
+            f"{place}: each row was held for {step // 60} hours, as {options.key('step_minutes')} says. "
+            "That hides the swings within them."
+        )
+    if step >= 60:
+        return _held(values, step)
 
     # Hours are those of the file's own clock, which in India begin at half past in UTC.
     per_hour = 60 // step
@@ -101,6 +125,12 @@ def to_hours(table: Table, column: int, numbers: np.ndarray, clock: Clock, rows:
     if left := len(values) - (end - lead):
         log.notices.append(f"{place}: dropped {counted(left, 'row')} of an incomplete first or last hour.")
     return pd.Series(values.to_numpy()[lead:end].reshape(-1, per_hour).mean(axis=1), rows.index[lead:end:per_hour])
+
+
+def _held(values: pd.Series, step: int) -> pd.Series:
+    """Rows of an hour or more, with the value of each in every one of its hours."""
+    starts = values.index.to_numpy()[:, None] + np.arange(0, step, 60)
+    return pd.Series(values.to_numpy().repeat(step // 60), starts.ravel())
 
 
 def _filled(values: pd.Series, step: int) -> pd.Series:

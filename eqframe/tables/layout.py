@@ -3,43 +3,36 @@
 import re
 from dataclasses import replace
 
+from eqframe.tables.matrix import find_matrix
 from eqframe.tables.numerals import is_missing, split_number
 from eqframe.tables.table import HEADER_SEARCH_ROWS, Sheet, Table, bare, divide, folded, is_comment
+from eqframe.tables.time_columns import TIME_NAMES
 
-TIME_NAMES = re.compile(
-    r"time|date|stamp|epoch|unix|hour|zeit|datum|stunde|heure|fecha|hora|时间|日期|时刻|小时|^(t|h|hr|utc|mtu\b.*)$"
-)
 UNIT = re.compile(r"[(\[].*[)\]]|\S*[%/°]\S*|(?!-)\D{1,4}|(?i:per.?(cent|unit)|prozent)")
-_KINDS = re.compile(r"(production)?type|technology|variable|series|类型")
 _TOTALS = re.compile(r"(totals?|sum|summe|gesamt|mean|average|mittelwert|max|min|合计|总计|平均值?|最大值?|最小值?)")
 _CLOCK_OR_DATE = re.compile(r"\d:\d\d|\d[-/.年]\d+[-/.月]\d|\d[- ][A-Za-z]{3,9}[- ,]+\d|^[A-Za-z]{3,9}\.? \d\d?, \d")
 
 
-def find_tables(sheet: Sheet, expected: re.Pattern[str]) -> list[Table]:
-    """A sheet's table; or a table for each series, if each time has a row for each, with its values last."""
-    if (table := _find_table(sheet, expected)) is None:
-        return []
-    header = table.header
-    timed = [at for at, name in enumerate(header[:-1]) if TIME_NAMES.search(folded(name))]
-    for at in (at for at, name in enumerate(header[:-1]) if _KINDS.fullmatch(bare(name))):
-        first = max(at, *timed) + 1 if timed else len(header) - 1  # of the columns of values
-        times = {(*cells[:at], *cells[at + 1 : first]) for _, cells in table.rows}
-        if 1 < len(kinds := dict.fromkeys(table.cells(at))) < 50 and 1 < len(times) < 0.6 * len(table.rows):
-            return [
-                replace(
-                    table,
-                    header=[*header[:first], *(name and f"{kind} {name}" for name in header[first:])],
-                    rows=[row for row in table.rows if row[1][at] == kind],
-                )
-                for kind in kinds
-            ]
-    return [table]
-
-
-def _find_table(sheet: Sheet, expected: re.Pattern[str]) -> Table | None:
-    """The header is the row above values that has most names of times, or names that are `expected`."""
+def find_table(sheet: Sheet, expected: re.Pattern[str], header_rows: int | None) -> Table | None:
+    """A sheet's table, with a row for each time. None if it has none."""
     if sheet.header is not None:
         return divide(sheet, sheet.header)
+    return find_matrix(sheet) or _under_a_header(sheet, expected, header_rows) or _without_a_header(sheet)
+
+
+def _without_a_header(sheet: Sheet) -> Table | None:
+    """One series needs no name: a list of numbers, alone or beside their times or row numbers."""
+    rows = sheet.rows[:HEADER_SEARCH_ROWS]
+    width = max(at + 1 for _, cells in rows for at, cell in enumerate(cells) if cell)
+    first = rows[0][1]
+    if width > 2 or len(first) < width or not split_number(first[width - 1]):
+        return None
+    header = ["time", "value"][-width:]
+    return divide(replace(sheet, rows=[(0, header), *sheet.rows]), 0)
+
+
+def _under_a_header(sheet: Sheet, expected: re.Pattern[str], header_rows: int | None) -> Table | None:
+    """The header is the row above values that has most names of times, or names that are `expected`."""
     rows = [cells for _, cells in sheet.rows[: HEADER_SEARCH_ROWS + 2]]
     scores: dict[int, tuple[int, int]] = {}
     for at, cells in enumerate(rows[:-1]):
@@ -64,6 +57,9 @@ def _find_table(sheet: Sheet, expected: re.Pattern[str]) -> Table | None:
             ],
             body[1:],
         )
+    while body and len(table.rows) - len(body) + 1 < (header_rows or 0):
+        header = [f"{name} {more}".strip() for name, more in zip(header, body[0][1], strict=False)]
+        body = body[1:]
     # After an empty row, another table may begin, such as one of daily values.
     apart = (at for at in range(1, len(body)) if body[at][0] > body[at - 1][0] + 1 and _is_text(body[at][1]))
     end = next((at for at in apart if set(map(bare, body[at][1])) & set(map(bare, header)) - {""}), len(body))

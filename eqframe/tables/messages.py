@@ -17,6 +17,12 @@ class Log:
 
     faults: dict[str, list[str]] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, notice: str) -> None:
+        """Record a notice of something that may change an answer."""
+        self.notices.append(notice)
+        self.warnings.append(notice)
 
     def fault(self, places: Iterable[str], remedy: str) -> bool:
         """Record the faults that one remedy mends, and say whether there were any."""

@@ -12,6 +12,9 @@ _SPELLINGS = {
     ".": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:(?:,\d\d)*[,' ]\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"),
     ",": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:[.' ]\d{3})+)(?:,\d+)?|,\d+)(?:[eE][+-]?\d+)?"),
 }
+_CURRENCY_FIRST = re.compile(r"([+-]?) ?([A-Z]{0,2}[$€£¥₹]) ?([+-]?[\d.,' ]+)")
+# Accountants put a negative amount in brackets. A whole number in brackets is more often a footnote's.
+_IN_BRACKETS = re.compile(r"([$€£¥₹]?) ?\(([$€£¥₹]?[\d,]+\.\d+)\)")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 
 
@@ -21,14 +24,20 @@ def is_missing(text: str) -> bool:
 
 
 def split_number(text: str) -> tuple[str, str] | None:
-    """A cell's digits and what follows them, such as `%`; None if it does not start as a number does."""
+    """A cell's digits and their unit, such as `%` or `$`; None if it does not start as a number does."""
     if len(text) > 60:
         return None
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
     # Spreadsheets mark a number kept as text with an apostrophe, or write it as ="1.5".
-    match = _WITH_SUFFIX.fullmatch(text.strip("'=\" "))
-    return (match[1], match[2]) if match else None
+    text = text.strip("'=\" ")
+    if match := _WITH_SUFFIX.fullmatch(text):
+        return match[1], match[2]
+    if match := _IN_BRACKETS.fullmatch(text):
+        return split_number(f"-{match[1]}{match[2]}")
+    if match := _CURRENCY_FIRST.fullmatch(text):
+        return match[1] + match[3], match[2]
+    return None
 
 
 def read_number(cell: str, decimal_mark: str | None) -> tuple[list[float], str]:

@@ -2,15 +2,15 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Protocol, SupportsIndex
 
 from eqframe.errors import InputError
-from eqframe.tables.messages import Log, quoted
+from eqframe.tables.messages import MAX_ROWS, Log, quoted, too_large
 from eqframe.tables.numerals import decimal_mark_of
 from eqframe.tables.text import decode, read_text
-from eqframe.tables.workbook import SIGNATURES, read_workbook
+from eqframe.tables.workbook import SIGNATURES, read_archive, read_workbook
 
 HEADER_SEARCH_ROWS = 100
 
@@ -53,6 +53,12 @@ class Table:
         """The decimal mark that the numbers show, if they agree."""
         return decimal_mark_of((cell for _, cells in self.rows for cell in cells), self.sheet.separator)
 
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """The text of each column that says the same in every row that it fills, by its header."""
+        texts = {name: set(self.cells(column)) - {""} for column, name in enumerate(self.header[:200])}
+        return {name: text.pop() for name, text in texts.items() if len(text) == 1}
+
     def cells(self, column: int) -> list[str]:
         """One column, from top to bottom."""
         return [cells[column] for _, cells in self.rows]
@@ -79,6 +85,23 @@ class Table:
 
 def read_sheets(name: str, content: bytes) -> list[Sheet]:
     """The sheets that hold anything. The format is judged by content: exports often call a text file .xls."""
+    if members := read_archive(name, content):
+        return _sheets_of_archive(name, members)
+    return _sheets_of_file(name, content)
+
+
+def _sheets_of_archive(name: str, members: dict[str, bytes]) -> list[Sheet]:
+    """Each file of a zip archive counts as a sheet, unless it has sheets of its own."""
+    sheets: list[Sheet] = []
+    for member, content in members.items():
+        place = f"{name}, file {quoted(member)}" if len(members) > 1 else name
+        sheets += [replace(sheet, name=sheet.name or member) for sheet in _sheets_of_file(place, content)]
+        if sum(len(sheet.rows) for sheet in sheets) > MAX_ROWS:
+            raise too_large(name, f"more than {MAX_ROWS:,} rows")
+    return sheets
+
+
+def _sheets_of_file(name: str, content: bytes) -> list[Sheet]:
     if content.startswith(SIGNATURES):
         found, separator = read_workbook(name, content), ""
     elif re.match(r'\s*(\[\s*)?\{\s*"', text := decode(name, content)):
@@ -86,6 +109,8 @@ def read_sheets(name: str, content: bytes) -> list[Sheet]:
 
         rows, header = read_json(name, text)
         return [Sheet(name, "", rows, "", header)]
+    elif re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
+        raise InputError(f"{name} is a web page or XML. Download it as CSV, or save it as CSV from a spreadsheet.")
     else:
         rows, separator = read_text(name, text)
         found = {"": rows}

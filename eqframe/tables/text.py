@@ -20,6 +20,7 @@ _MARKS = (
     ("\ufeff".encode("gb18030"), "gb18030"),
 )
 _SAMPLE_LINES = 300
+_ONE_NUMBER = re.compile(r"\s*[-+−]?\d+(\.\d{3})*(,\d+)?( ?[^\d,\s]+)?\s*")
 
 
 def read_text(name: str, text: str) -> tuple[list[tuple[int, list[str]]], str]:
@@ -121,8 +122,25 @@ def _separator(lines: list[str]) -> str:
     best = max(agreeing.values())
     agreeing["|"] *= agreeing["|"] == best  # as in the area BZN|DE
     separator = next(separator for separator, count in agreeing.items() if count > best / 2 or count == best)
-    spaced = sum(len(cells) > 1 for _, cells in _split_at_spaces("\n".join(lines)))
-    return " " if spaced > 4 * best else separator if best else ","
+    # A header or a unit has spaces too, so only lines with a number after the first cell count.
+    spaced = sum(bool(re.search(r"\d", "".join(cells[1:]))) for _, cells in _split_at_spaces("\n".join(lines)))
+    if spaced > max(4 * best, len(lines) / 2):
+        return " "
+    if separator == "," and _is_one_column(lines):
+        return ";"
+    return separator if best else ","
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Whether the commas in lines such as `45,2` are decimal marks: the header has none, and no rows are counted."""
+    first = next((at for at, line in enumerate(lines) if _ONE_NUMBER.fullmatch(line)), len(lines))
+    rows = [line for line in lines[first:] if re.search(r"\d", line)]
+    if not rows or not all(map(_ONE_NUMBER.fullmatch, rows)):
+        return False
+    if first:
+        return "," not in re.sub(r'"[^"]*"|\([^()]*\)', "", lines[first - 1])
+    before_commas = [row.partition(",")[0].strip() for row in rows[:24]]
+    return all(before_commas != [str(start + at) for at in range(len(before_commas))] for start in (0, 1))
 
 
 def _split_at_spaces(text: str) -> list[tuple[int, list[str]]]:

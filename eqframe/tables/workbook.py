@@ -1,4 +1,4 @@
-"""From the bytes of an Excel workbook to rows of cells, spelled as a CSV file would spell them."""
+"""From the bytes of an Excel workbook to rows of cells, spelled as a CSV file would spell them; and zip archives."""
 
 import io
 import re
@@ -11,7 +11,32 @@ from eqframe.tables.numerals import spelled_cell
 MAX_UNPACKED_BYTES = 256 * 2**20
 _ZIP = b"PK\x03\x04"
 SIGNATURES = (_ZIP, b"\xd0\xcf\x11\xe0")
+# macOS adds a folder of its own, with a file of the same name for each.
+_TABLE_IN_ARCHIVE = re.compile(r"(?!__MACOSX/).*\.(csv|tsv|json|srw|xlsx?)", re.IGNORECASE)
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*?\br="([A-Z]{1,7})(\d{1,9})"[^<>]*(?<!/)>')
+
+
+def read_archive(name: str, content: bytes) -> dict[str, bytes]:
+    """The tables in a zip archive, by name. Empty for any other file, and for a workbook, which is an archive too."""
+    if not content.startswith(_ZIP):
+        return {}
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            names = sorted(archive.namelist())
+            if any(member.startswith("xl/") for member in names):
+                return {}
+            _check_unpacked_size(name, archive)
+            return {member: archive.read(member) for member in names if _TABLE_IN_ARCHIVE.fullmatch(member)}
+    except InputError:
+        raise
+    # `read_workbook` goes on to say that the file is damaged or has a password.
+    except Exception:
+        return {}
+
+
+def _check_unpacked_size(name: str, archive: zipfile.ZipFile) -> None:
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise too_large(name, f"more than {MAX_UNPACKED_BYTES // 2**20} MiB of content when unpacked")
 
 
 def read_workbook(name: str, content: bytes) -> dict[str, list[tuple[int, list[str]]]]:
@@ -44,8 +69,7 @@ def read_workbook(name: str, content: bytes) -> dict[str, list[tuple[int, list[s
 def _check_size(name: str, content: bytes) -> None:
     """Calamine allocates the whole rectangle up to the last cell, and ends the process if memory runs out."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise too_large(name, f"more than {MAX_UNPACKED_BYTES // 2**20} MiB of content when unpacked")
+        _check_unpacked_size(name, archive)
         archive.getinfo("xl/workbook.xml")
         cells = 0
         for member in (member for member in archive.namelist() if member.startswith("xl/worksheets/")):

@@ -1,0 +1,147 @@
+"""One series that is spread over several sheets, and several series that are stacked in one table."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+from eqframe.errors import InputError
+from eqframe.tables.messages import quoted
+from eqframe.tables.numerals import is_missing, split_number
+from eqframe.tables.options import Options
+from eqframe.tables.table import Row, Sheet, Table, bare
+from eqframe.tables.time_columns import Times, find_times
+
+# Headers of labels. Without dates only these count, since numbered hours may repeat each day in a single series.
+_KINDS = re.compile(r"(production)?type|technology|variable|series|类型")
+# Headers under which a number is a label.
+_IDENTIFIERS = re.compile(r".*(id|node|zone|sequence|code)")
+# The share of rows that may repeat a time within one series: the hour that the clocks repeat, in a file of a week.
+_REPEATS = 0.02
+
+
+class _RowOfSheet(int):
+    """A row's number in a table that joins several sheets. In a message it names its sheet."""
+
+    sheet: str
+
+    def __format__(self, _: str) -> str:
+        return f"{int(self)} of {quoted(self.sheet)}"
+
+
+def join_sheets(name: str, tables: list[Table], options: Options) -> list[Table]:
+    """Sheets with the same header and no date in common, such as one for each month, become one table."""
+    alike = defaultdict(list)
+    for table in tables:
+        alike[tuple(map(bare, table.header))].append(table)
+    found = []
+    for group in alike.values():
+        if len(group) > 1 and _follow_one_another(group, options):
+            found.append(_joined(name, group))
+        else:
+            found += group
+    return found
+
+
+def _follow_one_another(tables: list[Table], options: Options) -> bool:
+    seen: set[object] = set()
+    for table in tables:
+        times = _times(table, options)
+        keys = set(times.keys())
+        if not times.dated or keys & seen:
+            return False
+        seen |= keys
+    return True
+
+
+def _joined(name: str, tables: list[Table]) -> Table:
+    rows: list[Row] = []
+    for table in tables:
+        for number, cells in table.rows:
+            placed = _RowOfSheet(number)
+            placed.sheet = table.sheet.name
+            rows.append((placed, cells))
+    first = tables[0]
+    notices = [notice for table in tables for notice in table.notices]
+    notices.append(f"{name}: {quoted(first.sheet.name)} and {len(tables) - 1} more like it were read as one table.")
+    return replace(first, sheet=Sheet(name, "", rows, first.sheet.separator), rows=rows, notices=tuple(notices))
+
+
+def split_series(table: Table, options: Options) -> list[Table]:
+    """A table for each series, if each time has a row for each, told apart by labels such as a zone or a type.
+
+    The labels are put before the headers of the values: `HB_WEST Price`.
+    """
+    times = _times(table, options)
+    labels = _labels(table, times)
+    if not labels:
+        return [table]
+    series = defaultdict(list)
+    for row in table.rows:
+        series[" ".join(row[1][column] for column in labels)].append(row)
+
+    # Whole numbers before the labels are row numbers or codes, unless there are no other values.
+    others = [column for column, name in enumerate(table.header) if name and column not in (*labels, *times.columns)]
+    numeric = [column for column in others if any(split_number(cell) for cell in _sample(table, column))]
+    values = [
+        column
+        for column in numeric
+        if column > max(labels) or not all(cell.isdecimal() for cell in _sample(table, column))
+    ] or numeric
+    return [
+        replace(
+            table,
+            header=[f"{label} {name}".strip() if at in values else name for at, name in enumerate(table.header)],
+            rows=rows,
+        )
+        for label, rows in series.items()
+    ]
+
+
+def _labels(table: Table, times: Times) -> list[int]:
+    """The columns that tell the rows of one time apart, taken one by one for as long as times repeat."""
+    keys: list[object] = times.keys() or list(table.cells(0))
+    enough = (1 - _REPEATS) * len(keys)
+    counts = Counter(keys)
+    if not 1 < len(counts) < enough:
+        return []
+    most_series = max(counts.values())
+    candidates = {}
+    for column, name in enumerate(table.header[:200]):
+        if column not in times.columns and _may_label(name, _sample(table, column), times.dated):
+            cells = table.cells(column)
+            if 1 < len(set(cells)) <= most_series:
+                candidates[column] = cells
+
+    chosen: list[int] = []
+    while candidates and len(set(keys)) < enough:
+        # Of equally good columns, a name is better than a code.
+        merits = {
+            column: (len(set(zip(keys, cells, strict=True))), not cells[0].isdecimal())
+            for column, cells in candidates.items()
+        }
+        best = max(merits, key=merits.__getitem__)
+        if merits[best][0] == len(set(keys)):
+            break
+        keys = list(zip(keys, candidates.pop(best), strict=True))
+        chosen.append(best)
+    return sorted(chosen) if len(set(keys)) >= enough else []
+
+
+def _may_label(name: str, cells: list[str], dated: bool) -> bool:
+    if _KINDS.fullmatch(bare(name)):
+        return True
+    words = not any(split_number(cell) for cell in cells) and not all(map(is_missing, cells))
+    return dated and (words or bool(_IDENTIFIERS.fullmatch(bare(name))))
+
+
+def _sample(table: Table, column: int) -> list[str]:
+    """A column's first cells, and some from all over it."""
+    rows = table.rows[:50] + table.rows[:: len(table.rows) // 50 + 1]
+    return [cells[column] for _, cells in rows]
+
+
+def _times(table: Table, options: Options) -> Times:
+    try:
+        return find_times(table, options)
+    except InputError:  # it is raised again if this table is the one that is read
+        return Times((), [], dated=False)

@@ -1,0 +1,63 @@
+"""Time zones: their names, and how far each puts a local time ahead of UTC."""
+
+import re
+from datetime import datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import pandas as pd
+
+from eqframe.errors import InputError, suggestion
+from eqframe.tables.table import folded
+
+# One zone for each common rule of the days and hours at which clocks change.
+SUMMER_TIME_RULES = (
+    "Europe/Brussels",
+    "Europe/London",
+    "Europe/Athens",
+    "America/New_York",
+    "Australia/Sydney",
+    "Pacific/Auckland",
+)
+_OFFSET = r"([+-]?)(1[0-4]|0?\d)(?::?([0-5]\d))?"
+_ZONE_WORDS = {
+    "北京时间": "+8",
+    "cet/cest": "Europe/Brussels",
+    "eet/eest": "Europe/Athens",
+    "wet/west": "Europe/Lisbon",
+}
+
+
+def zone_named(name: str, key: str) -> tzinfo:
+    """The time zone for a name such as `Europe/Berlin`, or for a fixed offset such as `UTC+8`."""
+    if offset := re.fullmatch(rf"(?:utc|gmt|z)? ?(?:{_OFFSET})?", folded(name)):
+        shift = timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
+        return timezone(-shift if offset[1] == "-" else shift)
+    known = {zone.lower(): zone for zone in sorted(available_timezones())}
+    if folded(name) not in known:
+        hint = suggestion(name, known.values()) if "/" in name else ""
+        raise InputError(f"'{name}' is not a time zone. Set {key} to one such as Asia/Shanghai or UTC+8. {hint}")
+    return ZoneInfo(known[folded(name)])
+
+
+def stated_zone(label: str) -> tzinfo | None:
+    """The zone that a header such as `Time (UTC+1)` names."""
+    if stated := re.search(rf"(?<![a-z])(?:utc|gmt)(?![a-z]) ?((?=[+-]){_OFFSET})?", folded(label)):
+        return zone_named(stated[0], "")
+    return next((zone_named(name, "") for words, name in _ZONE_WORDS.items() if words in folded(label)), None)
+
+
+def offsets_in(zone: tzinfo, minutes: np.ndarray) -> np.ndarray:
+    """Each local time's offset from UTC, in minutes; NaN for a time that the clocks skip."""
+    newest_first = np.sign(np.diff(minutes)).sum() < 0
+    order = slice(None, None, -1 if newest_first else 1)
+    local = pd.DatetimeIndex(minutes[order].astype(int).astype("datetime64[m]"))
+    # In the hour that the clocks repeat, the second row with a time is the later one.
+    placed = local.tz_localize(zone, ambiguous=~local.duplicated(), nonexistent="NaT")
+    return np.array((local - placed.tz_convert(None)) / pd.Timedelta(minutes=1))[order]
+
+
+def standard_offset(zone: tzinfo) -> float:
+    """The minutes by which a zone is ahead of UTC in its winter."""
+    seasons = (zone.utcoffset(datetime(2020, month, 1)) or timedelta() for month in (1, 7))
+    return min(seasons) / timedelta(minutes=1)
