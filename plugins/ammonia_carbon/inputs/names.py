@@ -13,11 +13,21 @@ OUTPUT = (
     r"^(electricity|p|ac|(lv.?)?(active.?|ac.?)?power|(ac.system.|power.)?output|generation|value|leistung|cf"
     r"|capacity.?factor|(实际|有功)?(发电)?(出力|功率))[\W_]*(万?[kmg]?wh?|万千瓦|pu)?\W*$"
 )
+# The names that leave no doubt, unlike "radiation".
+GLOBAL_HORIZONTAL = r"(?<![a-z])ghi(?![a-z])|^(gh|global( horizontal)?)$|^g\(h\)|sw.dwn|ssrd|swgdn"
 # The first that matches counts. None of these is ever output.
+_COMPONENT = (
+    r"^{0}_?\d+m?( ?[(\[].*)?$|wind.{0}(?![a-z])|(?<![a-z]){0}.?wind|(?<![a-z]){0}.component.*wind|{1}ward.wind"
+)
 WEATHER = {
+    "eastward wind": _COMPONENT.format("u", "east"),
+    "northward wind": _COMPONENT.format("v", "north"),
     "other weather": (
         r"(?<!au)gust|böe|rafale|阵风|direction|(wind|^w).?dir|^wd(?![a-z])|richtung|风向|component|chill|shear|turbul"
-        r"|^[uv]\d+m?$|wind.[uv](?![a-z])|(?<![a-z])[uv].?wind|zenith|azimuth|elevation|(?<![a-z])angle|dew|rotor|generator.speed"
+        r"|zenith|azimuth|elevation|(?<![a-z])angle|dew|rotor|generator.speed"
+        # Radiation other than the whole of the sunlight that comes down.
+        r"|(?<![a-z])uv[ab]?(?![a-z]).*(rad|index)|ultraviolet|photosynth|long.?wave|infrared|紫外|净辐射|^ssrdc"
+        r"|(thermal|(?<![a-z])net|reflected|upwelling|outgoing).*(radia|flux)"
         r"|wind.?(deg|bearing|heading|run(?![a-z])|pressure|force|stärke)|beaufort|风力等级|风压|density|altitude"
         r"|clear.?sky|clrsky|terrestrial|^toa_|^swtdn|^(lat|long)itude|illum|(^[gd][hn]i|bulb|spd).(source|uncert)"
         r"|(max|min|std|dev|sigma)(?![a-ln-z]).*speed|speed.*(max|min(?![a-z])|std|dev)|[极最]大风速"
@@ -25,24 +35,25 @@ WEATHER = {
     "speed": r"speed|spd|velocit|velocidad|geschwindigkeit|vitesse|风速|^ws(?![a-z])|sfcwind",
     "part of in-plane": r"^g[bdr]\(i\)",
     "in-plane": r"^g\(i\)|^(poa|gti)(?![a-z])|tilted|plane.of.array|斜面",
-    "dni": r"(?<![a-z])dni|^gb\(n\)|direct.normal|^beam irr|直射辐",
-    "dhi": r"(?<![a-z])dhi|^gd\(h\)|diffus|sw.diff|散射辐",
+    "dni": r"(?<![a-z])dni|^(dn|beam)$|^gb\(n\)|direct.normal|^beam irr|直射辐",
+    "dhi": r"(?<![a-z])dhi|^df$|^gd\(h\)|diffus|sw.diff|散射辐",
     "direct horizontal": r"^direct.rad",
     "ghi": (
-        r"(?<![a-z])(ghi|rad)(?![a-z])|^g\(h\)|sw.dwn|ssrd|swgdn"
-        r"|radia(t|n|c)|irrad|strahlung|insolation|solar.?(flux|rad)|辐"
+        rf"{GLOBAL_HORIZONTAL}|(?<![a-z])rad(?![a-z])|radia(t|n|c)|irrad|strahlung|insolation|solar.?(flux|rad)|辐"
     ),
-    "temperature": r"^t2m$|^(air.?|ambient.?)?temp(erature?)?(?![a-z])|^temp.air|dry.?bulb|气温|环境温度|^温度",
+    "temperature": (
+        r"^(t2m|tdry)(?![a-z])|^(air.?|ambient.?|2m.)?temp(erature?)?(?![a-z])|^temp.air|dry.?bulb|气温|环境温度|^温度"
+    ),
 }
 _NO_OUTPUT = (
-    r"temp(?!e[^r]|l)|installed|装机|capacity(?![ _-]?factor)|consumption|(?<!un)curtail|price|弃"
-    r"|voltage|status|quality|flag|error"
+    r"temp(?!e[^r]|l)|installed|装机|capacity(?![ _-]?factor)|consumption|(?<!un)curtail|弃"
+    r"|voltage|status|quality|flag|error|preis|电价|价格|[€$£]|(eur|usd|元) ?/"
 )
 _OUTPUT_WORDS = (
     r"power|output|gen(?![a-z])|generat|produc|yield|leistung|erzeugung|出力|功率|发电|风电"
     r"|(?<![a-z])(cf|pu)(?![a-z])|factor|profile|avail|farm|park|plant|shore|^[\W\d_]*(wind|solar|pv|光伏)[\W\d_]*$"
 )
-EXPECTED = "|".join([*SERIES.values(), OUTPUT, WEATHER["speed"], WEATHER["ghi"]])
+EXPECTED = "|".join([*SERIES.values(), OUTPUT, WEATHER["speed"], WEATHER["eastward wind"], WEATHER["ghi"]])
 
 
 def weather_in(name: str) -> str | None:

@@ -30,7 +30,7 @@ def as_shares(reading: Reading, numbers: np.ndarray, minutes: int) -> np.ndarray
             )
         unit = "pu"
         if is_output(column.name):
-            reading.notices.append(
+            reading.warnings.append(
                 f"{place} states no unit and peaks at {peak:g}, so it was read as a share of capacity. "
                 f"If it is a power, set {key}.unit and {key}.capacity_mw."
             )
@@ -59,7 +59,7 @@ def as_shares(reading: Reading, numbers: np.ndarray, minutes: int) -> np.ndarray
         scale = f"in {unit}, for a capacity of {capacity:g} MW"
 
     if 0 < (top := np.nanmax(shares, initial=0.0)) < _SUSPICIOUS_PEAK:
-        reading.notices.append(
+        reading.warnings.append(
             f"{place}, read {scale}, peaks at {top:.2%} of capacity. Check {key}.unit and capacity_mw."
         )
     column.refuse(

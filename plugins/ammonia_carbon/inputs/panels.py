@@ -19,7 +19,12 @@ AIR = 20.0  # °C, if the file has no temperature
 NOCT = 45.0  # °C, the cells' nominal operating temperature
 POWER_PER_DEGREE = -0.0037
 INVERTER_EFFICIENCY = 0.96
+# Trackers turn no further than this, in degrees, and cover this share of the ground. Both are common in large plants.
+TRACKER_LIMIT = 60.0
+GROUND_COVER = 0.35
 _BRIGHTEST = 1600.0  # W/m2
+_DIMMEST_PEAK = 50.0  # W/m2
+_ROUNDING = 1e-4  # share of its peak by which a running total may fall, as it is stored with few digits
 _CLOUDY_MORNINGS = 0.75  # hours by which the weather alone may move the middle of the day's irradiance
 
 
@@ -37,9 +42,10 @@ def solar_output(reading: Reading) -> pd.Series:
     light = sum((_irradiance(reading, part) for part in parts[1:]), _irradiance(reading, parts[0]))
     if quantity in ("in-plane", "part of in-plane") and statements(reading.column).tilt != 0:
         in_plane, absorbed, panels = light, light, "panels in the plane of the file's irradiance"
-        if source.tilt is not None or source.azimuth is not None:
-            reading.notices.append(
-                f"{reading.place} is for tilted panels, so {reading.key}.tilt and .azimuth were not used."
+        if source.tilt is not None or source.azimuth is not None or source.tracking:
+            reading.warnings.append(
+                f"{reading.place} is for the panels that the file describes, so {reading.key}.tilt, .azimuth and "
+                ".tracking had no effect. They need a file of horizontal irradiance (GHI)."
             )
     else:
         in_plane, absorbed, panels = _tilted(pvlib, reading, light)
@@ -52,7 +58,7 @@ def solar_output(reading: Reading) -> pd.Series:
     reading.notices.append(
         f"Solar output was converted from {reading.place}, to a capacity factor of {output.mean():.1%} of the DC "
         f"rating. Assumed: {panels}; {warmth}; {source.losses:.0%} losses and an inverter of "
-        f"{INVERTER_EFFICIENCY:.0%}. To replace them, set {reading.key}.tilt, .azimuth or .losses."
+        f"{INVERTER_EFFICIENCY:.0%}. To replace them, set {reading.key}.tilt, .azimuth, .tracking or .losses."
     )
     return output
 
@@ -66,9 +72,14 @@ def _tilted(pvlib: Any, reading: Reading, light: pd.Series) -> tuple[Any, Any, s
         raise InputError(f"{reading.place} is only a part of the sunlight. Give a file with global irradiance (GHI).")
     if latitude is None or not isinstance(light.index, pd.DatetimeIndex):
         missing = f"set {reading.section}.latitude" if latitude is None else "give the file a column of dates and times"
-        if source.tilt or source.azimuth is not None or quantity in ("dni", "direct horizontal"):
+        if source.tilt or source.azimuth is not None or source.tracking or quantity in ("dni", "direct horizontal"):
             raise InputError(f"The sun's position is not known for {reading.place}. To give it, {missing}.")
-        return light, light, f"horizontal panels, as the sun's position is not known (for tilted ones, {missing})"
+        if source.tilt is None:
+            reading.warnings.append(
+                f"The panels were taken to be horizontal, as the sun's position is not known for "
+                f"{reading.column.place}. Tilted ones yield more: {missing}, or set {reading.key}.tilt to 0."
+            )
+        return light, light, "horizontal panels"
 
     times, sun = _sun(pvlib, reading, light, latitude)
     zenith, ghi = sun["apparent_zenith"].to_numpy(), light.to_numpy()
@@ -76,8 +87,7 @@ def _tilted(pvlib: Any, reading: Reading, light: pd.Series) -> tuple[Any, Any, s
     if quantity in ("dni", "direct horizontal"):
         ghi = parts["dhi"] + ghi * (np.cos(np.radians(zenith)).clip(0) if quantity == "dni" else 1)
     parts = parts if len(parts) == 2 else pvlib.irradiance.erbs(ghi, zenith, times.day_of_year.to_numpy())
-    tilt = min(round(abs(latitude)), STEEPEST) if source.tilt is None else source.tilt
-    azimuth = (180 if latitude >= 0 else 0) if source.azimuth is None else source.azimuth
+    tilt, azimuth, panels = _orientation(pvlib, reading, sun, latitude)
     geometry = tilt, azimuth, zenith, sun["azimuth"].to_numpy()
     space = pvlib.irradiance.get_extra_radiation(times.day_of_year.to_numpy())
     with np.errstate(all="ignore"):
@@ -86,25 +96,54 @@ def _tilted(pvlib: Any, reading: Reading, light: pd.Series) -> tuple[Any, Any, s
         )
     direct, diffuse = np.nan_to_num(plane["poa_direct"]), np.nan_to_num(plane["poa_diffuse"])
     passed = direct * pvlib.iam.physical(pvlib.irradiance.aoi(*geometry)) + diffuse
-    return direct + diffuse, passed, f"fixed panels at latitude {latitude:g}°, tilted {tilt:g}° towards {azimuth:g}°"
+    return direct + diffuse, passed, panels
+
+
+def _orientation(pvlib: Any, reading: Reading, sun: pd.DataFrame, latitude: float) -> tuple[Any, Any, str]:
+    """The panels' tilt and azimuth, for each hour if they track the sun, and the panels in words."""
+    source = reading.source
+    if not source.tracking:
+        tilt = min(round(abs(latitude)), STEEPEST) if source.tilt is None else source.tilt
+        azimuth = (180 if latitude >= 0 else 0) if source.azimuth is None else source.azimuth
+        return tilt, azimuth, f"fixed panels at latitude {latitude:g}°, tilted {tilt:g}° towards {azimuth:g}°"
+    if source.tilt is not None or source.azimuth is not None:
+        reading.warnings.append(
+            f"{reading.key}.tracking is true, and the trackers' axis is level, so {reading.key}.tilt and .azimuth "
+            "had no effect."
+        )
+    turned = pvlib.tracking.singleaxis(
+        sun["apparent_zenith"].to_numpy(),
+        sun["azimuth"].to_numpy(),
+        axis_azimuth=180,
+        max_angle=TRACKER_LIMIT,
+        backtrack=True,
+        gcr=GROUND_COVER,
+    )
+    panels = (
+        f"trackers at latitude {latitude:g}°, which turn up to {TRACKER_LIMIT:g}° about a level north-south axis, "
+        f"cover {GROUND_COVER:.0%} of the ground and turn back to stay out of each other's shade"
+    )
+    # While the sun is down they have no angle, and lie flat.
+    return np.nan_to_num(turned["surface_tilt"]), np.nan_to_num(turned["surface_azimuth"]), panels
 
 
 def _sun(pvlib: Any, reading: Reading, light: pd.Series, latitude: float) -> tuple[pd.DatetimeIndex, pd.DataFrame]:
     """The sun at the moment that each hour's irradiance stands for, checked against the irradiance's own noon."""
     said = statements(reading.column)
     index = pd.DatetimeIndex(light.index)
-    longitude = said.longitude if reading.sources.longitude is None else reading.sources.longitude
+    longitude = reading.longitude
     # A stamp within the hour is the moment itself, and one on the hour begins a mean.
-    minutes = -30 if said.provider == "Open-Meteo" else 0 if index[0].minute else 30
+    minutes = -30 if said.sun_of_hour_before else 0 if index[0].minute else 30
     times = index.tz_convert("UTC") if index.tz else index.tz_localize("UTC")
     times += pd.Timedelta(minutes=minutes if said.sun_minutes is None else said.sun_minutes)
     equation = pvlib.solarposition.equation_of_time_spencer71(times.day_of_year.to_numpy())
     from_noon = (times.hour + (times.minute + equation) / 60 + (longitude or 0.0) / 15 - 12).to_numpy()
     lag = float(np.angle(light.to_numpy() @ np.exp(1j * np.pi * from_noon / 12)) * 12 / np.pi)
     if (known := bool(index.tz) and longitude is not None) and abs(lag) > _CLOUDY_MORNINGS:
-        reading.notices.append(
+        reading.warnings.append(
             f"The irradiance in {reading.column.place} peaks {abs(lag):.1f} hours {'after' if lag > 0 else 'before'} "
-            f"noon at longitude {longitude:g}, so the sun was moved to match it. Check the time zone and the longitude."
+            f"noon at longitude {longitude:g}, so the sun was moved to match it. "
+            f"Check {reading.section}.timezone and {reading.section}.longitude."
         )
     if not known or abs(lag) > _CLOUDY_MORNINGS:
         times -= pd.Timedelta(minutes=round(60 * lag))
@@ -117,20 +156,43 @@ def _irradiance(reading: Reading, column: DataColumn) -> pd.Series:
     def watts(numbers: np.ndarray, minutes: int) -> np.ndarray:
         unit, numbers = reading.unit_of(column), without_fill_values(numbers)
         if unit not in IRRADIANCES:
-            if not 50 < (peak := np.nanmax(numbers, initial=0.0)) < 10 * _BRIGHTEST and column is reading.column:
-                choice = ", ".join(IRRADIANCES)
-                raise InputError(f"{place} peaks at {peak:g}, in no stated unit. Set {key}.unit to one of {choice}.")
-            unit = "W/m2"
-            if column is reading.column:
-                reading.notices.append(
-                    f"{place} states no unit, so W/m2 was assumed. If that is wrong, set {key}.unit."
-                )
+            unit = _unit_by_size(reading, column, numbers)
+        if unit in WATT_HOURS_A_M2 and (by_row := _from_running_totals(numbers, minutes)) is not None:
+            reading.notices.append(f"{place} adds up through each day, so each row's rise was taken.")
+            numbers = by_row
         power = numbers * IRRADIANCES[unit] / (minutes / 60 if unit in WATT_HOURS_A_M2 else 1)
         remedy = f"Correct the values, empty the cells that stand for no value, or set {key}.unit."
         column.refuse((power < -50) | (power > _BRIGHTEST), f"is no irradiance in {unit}", remedy)
         return power.clip(0)
 
     return reading.hourly(column, watts)
+
+
+def _unit_by_size(reading: Reading, column: DataColumn, numbers: np.ndarray) -> str:
+    """The unit of an irradiance that states none. A peak in W/m2 and one in J/m2 an hour are 3,600 times apart."""
+    place = place_of(column)
+    peak = np.nanmax(numbers, initial=0.0)
+    unit = "J/m2" if peak > 3600 * _DIMMEST_PEAK else "W/m2"
+    if column is not reading.column or (unit == "J/m2" and "ssrd" in column.name.lower()):
+        return unit
+    if unit == "W/m2" and not _DIMMEST_PEAK < peak < 10 * _BRIGHTEST:
+        choice = ", ".join(IRRADIANCES)
+        raise InputError(f"{place} peaks at {peak:g}, in no stated unit. Set {reading.key}.unit to one of {choice}.")
+    reading.notices.append(f"{place} states no unit, so {unit} was assumed. If that is wrong, set {reading.key}.unit.")
+    return unit
+
+
+def _from_running_totals(numbers: np.ndarray, minutes: int) -> np.ndarray | None:
+    """Each row's own energy, if the numbers fall only once a day and always at the same time, as ERA5-Land's do."""
+    rows_a_day = 24 * 60 // minutes
+    rises = np.diff(numbers, prepend=np.nan)
+    falls = np.flatnonzero(rises < -_ROUNDING * np.nanmax(numbers, initial=0.0))
+    rising_each_day = (rises > 0).sum() > 2 * len(numbers) / rows_a_day
+    if len(falls) < 2 or len(set(falls % rows_a_day)) > 1 or not rising_each_day:
+        return None
+    rises[0] = rises[rows_a_day]  # the first row's rise is not known, so the next day's stands in
+    starts_again = np.arange(len(numbers)) % rows_a_day == falls[0] % rows_a_day
+    return np.where(starts_again, numbers, rises)
 
 
 def _celsius(column: DataColumn, numbers: np.ndarray, _: int) -> np.ndarray:

@@ -13,6 +13,7 @@ from .records import or_file
 from .units import Irradiance, Output, Speed, unit_named
 
 HOURS_PER_WEEK = 168
+HOURS_PER_YEAR = 8760
 MAX_WEEKS = 520
 
 
@@ -29,6 +30,9 @@ class Source(Parameters):
     )
     timezone: str | None = Field(
         None, description="Time zone of this series' time stamps, used instead of `profiles.timezone`."
+    )
+    step_minutes: PositiveInt | None = Field(
+        None, description="Length of this series' rows, minutes, used instead of `profiles.step_minutes`."
     )
 
     @field_validator("unit", mode="before", check_fields=False)
@@ -80,6 +84,9 @@ class SolarSource(Source):
         None, ge=0, le=360, description="Of the panels, degrees clockwise from north. Empty to face the equator."
     )
     losses: float = Field(0.14, ge=0, lt=1, description="Share of a converted output lost before the inverter.")
+    tracking: bool = Field(
+        False, description="Whether the panels turn about a north-south axis to follow the sun. Only for irradiance."
+    )
 
 
 class Sources(Parameters):
@@ -103,6 +110,9 @@ class Sources(Parameters):
     )
     decimal_mark: Literal["point", "comma"] | None = Field(
         None, description="Decimal mark of numbers such as 1.234 or 1,234, if the file's other numbers cannot tell."
+    )
+    step_minutes: PositiveInt | None = Field(
+        None, description="Length of a row, minutes, in a file without dates or with rows over an hour. Empty for 60."
     )
     fill_gaps: bool = Field(False, description="Fill gaps of up to 168 hours by interpolation, with a notice.")
 

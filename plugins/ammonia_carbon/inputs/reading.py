@@ -10,8 +10,9 @@ import pandas as pd
 from eqframe import DataColumn, DataFile
 
 from .names import weather_in
-from .profiles import Sources
-from .statements import fixed_zone, statements
+from .profiles import HOURS_PER_YEAR, Sources
+from .statements import band_zone, statements
+from .timing import hours_of, standard_time
 from .units import unit_named
 
 
@@ -25,6 +26,7 @@ class Reading:
     column: DataColumn
     columns: list[DataColumn]
     notices: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def source(self) -> Any:
@@ -42,6 +44,14 @@ class Reading:
     def place(self) -> str:
         return place_of(self.column)
 
+    @property
+    def step_minutes(self) -> int | None:
+        return self.source.step_minutes or self.sources.step_minutes
+
+    @property
+    def longitude(self) -> float | None:
+        return statements(self.column).longitude if self.sources.longitude is None else self.sources.longitude
+
     def holding(self, quantity: str) -> list[DataColumn]:
         """The columns of a quantity of the weather."""
         return [column for column in self.columns if weather_in(column.name) == quantity]
@@ -51,24 +61,44 @@ class Reading:
         marked, given = unit_named(column.unit) or statements(column).unit, self.source.unit
         unit = unit_named(column.unit) or (given or marked if column is self.column else marked or given)
         if column is self.column and given and marked and given != marked:
-            self.notices.append(
+            self.warnings.append(
                 f"{self.place} is marked {marked} and {self.key}.unit is {given}; it was read in {unit}."
             )
         if column.unit and not unit_named(column.unit):
             column.refuse([True], "is not a number in a known unit", "Write plain numbers in this column.")
         return unit
 
+    def timezone(self) -> str | None:
+        """The zone of the time stamps: the one that the file states, or else the case's, or else its provider's."""
+        said = statements(self.column)
+        given = self.source.timezone or self.sources.timezone
+        if said.timezone and "local" not in (self.sources.time_column or "").lower():
+            if self.source.timezone:
+                self.notices.append(
+                    f"{self.column.place} states its own time zone, so {self.key}.timezone was not used."
+                )
+            return said.timezone
+        if not given and said.provider == "PVWatts" and (band := band_zone(said.longitude)):
+            self.notices.append(f"{self.column.place} is in local standard time, taken as {band} from its longitude.")
+            return band
+        return given or ("UTC" if said.provider == "ERA5" else None)
+
     def hourly(self, column: DataColumn, convert: Callable[[np.ndarray, int], np.ndarray]) -> pd.Series:
-        """A column by the hour. A zone that the file states counts before the case's."""
-        said, given = statements(column), self.source.timezone or self.sources.timezone
-        stated = None if "local" in (self.sources.time_column or "").lower() else said.timezone
-        if stated and self.source.timezone:
-            self.notices.append(f"{column.place} states its own time zone, so {self.key}.timezone was not used.")
-        if said.provider == "PVWatts" and said.longitude is not None and not given:
-            given = fixed_zone(round(said.longitude / 15))
-            self.notices.append(f"{column.place} is in local standard time, taken as {given} from its longitude.")
-        hours = column.hourly(convert, stated or given)
-        self.notices += column.notices
+        """A column by the hour."""
+        said = statements(column)
+        hours = column.hourly(convert, self.timezone(), step_minutes=self.step_minutes)
+        # SAM's wind files need no dates. They hold one year from 1 January, so their length gives their step.
+        if said.provider in ("SAM", "WIND Toolkit") and not isinstance(hours.index, pd.DatetimeIndex):
+            rows_an_hour, rest = divmod(len(hours), HOURS_PER_YEAR)
+            if rows_an_hour > 1 and not rest and not self.step_minutes:
+                hours = column.hourly(convert, self.timezone(), step_minutes=60 // rows_an_hour)
+            if len(hours) == HOURS_PER_YEAR:
+                zone = hours.attrs["timezone"]
+                hours.index = hours_of(said.year).tz_localize(standard_time(zone) if zone else None)
+                hours.attrs["yearless"] = True
+                self.notices.append(f"{column.place} was read as one year from 1 January, in local time.")
+        self.notices += [notice for notice in column.notices if notice not in column.warnings]
+        self.warnings += column.warnings
         return hours
 
 

@@ -9,20 +9,24 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from eqframe import DataColumn, DataFile, InputError, read_columns
+from eqframe import DataColumn, DataFile, InputError
 
-from .names import EXPECTED, is_output, may_be_output, says_output, series_in, weather_in
+from .formats import weather_columns
+from .names import EXPECTED, GLOBAL_HORIZONTAL, is_output, may_be_output, says_output, series_in, weather_in
 from .output import as_shares
 from .panels import solar_output
 from .profiles import Source, Sources
 from .reading import Reading
 from .shipped import ShippedYear, shipped_year
-from .statements import statements, with_header
+from .statements import statements
 from .turbines import wind_output
 from .units import IRRADIANCES, METRES_A_SECOND, OUTPUTS, folded
 
 # What each series can be converted from, the best first.
-_RAW = {"wind": ("speed",), "solar": ("ghi", "in-plane", "part of in-plane", "direct horizontal", "dni", "dhi")}
+_RAW = {
+    "wind": ("speed", "eastward wind"),
+    "solar": ("ghi", "in-plane", "part of in-plane", "direct horizontal", "dni", "dhi"),
+}
 _OTHER = {"wind": "solar", "solar": "wind"}
 _RAW_WORDS = {"wind": "mean wind speed", "solar": "irradiance"}
 
@@ -66,7 +70,7 @@ def read_series(site: Site, sources: Sources, names: Iterable[str]) -> list[Seri
 
         options = sources.model_dump(include={"time_column", "day_first", "decimal_mark", "fill_gaps"})
         sheet = getattr(sources, series).sheet if series else None
-        return read_columns(with_header(file), *headers, sheet=sheet, expected=EXPECTED, key=key, **options)
+        return weather_columns(file, *headers, sheet=sheet, expected=EXPECTED, key=key, **options)
 
     found, faults = [], []
     for name in names:
@@ -76,9 +80,8 @@ def read_series(site: Site, sources: Sources, names: Iterable[str]) -> list[Seri
                 raise InputError(
                     f"There is no {name} file. Set {section}.file or {section}.{name}.file.{_without(site, name)}"
                 )
-            read = partial(
-                columns_in, file, name if source.file or source.sheet or source.column or source.timezone else None
-            )
+            particular = source.file or source.sheet or source.column or source.timezone or source.step_minutes
+            read = partial(columns_in, file, name if particular else None)
             column = (
                 read(source.column)[0] if source.column else _choose(read(), file.name, name, sources, section, site)
             )
@@ -117,8 +120,9 @@ def _convert(reading: Reading) -> pd.Series:
         name for name in fields.keys() - {"unit", *Source.model_fields} if getattr(source, name) != fields[name].default
     ]
     if unused:
-        reading.notices.append(
-            f"{reading.place} is output already, so {key}.{', .'.join(sorted(unused))} had no effect."
+        reading.warnings.append(
+            f"{reading.place} is output already, so {key}.{', .'.join(sorted(unused))} had no effect. "
+            f"That needs a file of {_RAW_WORDS[series]}."
         )
     return reading.hourly(column, partial(as_shares, reading))
 
@@ -172,7 +176,7 @@ def _outputs(table: list[DataColumn], series: str, source: Source, key: str) -> 
         return []
     # A column such as `Power` is of the series that the file, its sheet, the case or the weather beside it points to.
     stated, beside = statements(general[0]).series, {weather_in(column.name) for column in table}
-    hinted = [name for name, raw in _RAW.items() if beside & set(raw)]
+    hinted = [name for name, raw in _RAW.items() if beside & set(raw) - {"eastward wind"}]
     whose = [stated] if stated else series_in(table[0].sheet) or ([series] if source.file or source.sheet else hinted)
     if len(whose) > 1 and not any(series_in(column.name) for column in table if not weather_in(column.name)):
         raw = [column for column in table if weather_in(column.name) in _RAW[series]]
@@ -187,8 +191,10 @@ def _weather(table: list[DataColumn], series: str, sources: Sources) -> list[Dat
     held = ([column for column in table if weather_in(column.name) == raw] for raw in _RAW[series])
     found = next(filter(None, held), [])
     if series == "solar":
+        if found and weather_in(found[0].name) == "part of in-plane":
+            return found[:1]
         means = [column for column in found if "instant" not in folded(column.name)] or found
-        return found[:1] if found and weather_in(found[0].name) == "part of in-plane" else means
+        return [column for column in means if re.search(GLOBAL_HORIZONTAL, folded(column.name))] or means
     hub = sources.wind.hub_height_m
     distances = [abs(np.log((statements(column).height_m or np.inf) / hub)) for column in found]
     return [column for column, distance in zip(found, distances, strict=True) if distance == min(distances)]

@@ -1,26 +1,31 @@
 """What the providers' files say about themselves, above the header."""
 
 import re
-from codecs import BOM_UTF8
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from eqframe import DataColumn, DataFile
+from eqframe import DataColumn
 
 from .units import folded, unit_in, unit_named
 
 _NUMBER = r"(?: ?\([^()]*\))?[:, ]+(-?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
+_PLAIN_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
+# The marks of each provider in the preamble. The first that matches counts.
 _PROVIDERS = {
     "renewables.ninja": r"renewables\.ninja|params ?: ?\{|metadata\.params\.",
     "PVWatts": r"pvwatts|dc system size|inputs\.system_capacity",
     "PVGIS": r"pvgis|nominal power|pv_module|meteo_data|latitude \(decimal degrees\)",
     "NASA POWER": r"nasa/power|-end header-|geometry\.coordinates",
     "Open-Meteo": r"utc_offset_seconds",
+    "WIND Toolkit": r"(site|data) time ?zone",
     "NSRDB": r"location id",
 }
-_EPW_COLUMNS = {
-    **dict(enumerate(["year", "month", "day", "hour"])),
-    **{6: "dry bulb", 13: "GHI (Wh/m2)", 14: "DNI (Wh/m2)", 15: "DHI (Wh/m2)", 21: "wind speed at 10 m (m/s)"},
-}
+_HEIGHT = re.compile(
+    r"(?<![\d/])(\d+(?:\.\d+)?)[ _-]?(?:m(?![a-z/])|米|met)"  # 100 m, 100m, 100 metres
+    r"|^(?:ws|\w*speed|[uv])_?(\d{2,3})(?: ?[(\[].*)?$"  # ws100, u100 (m/s)
+    r"|^speed \(.*\) (\d+(?:[.,]\d+)?)$"  # the three rows of a SAM header
+)
+# A SAM wind file's header with its row of units, and before its row of heights is added or after.
+_SAM_WIND_NAME = re.compile(r"(temperature|pressure|speed|direction) \(.*\)( [\d.,]+)?")
 
 
 @dataclass(frozen=True)
@@ -28,102 +33,175 @@ class Statements:
     """What a file says of one column and of its site. What it does not say is None."""
 
     description: str
-    provider: str | None
-    series: str | None
-    unit: str | None
-    capacity_mw: float | None
-    timezone: str | None
-    latitude: float | None
-    longitude: float | None
-    height_m: float | None
-    tilt: float | None
-    sun_minutes: float | None  # from a row's time stamp to the moment that its irradiance stands for
+    provider: str | None = None
+    series: str | None = None
+    unit: str | None = None
+    capacity_mw: float | None = None
+    timezone: str | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    height_m: float | None = None
+    tilt: float | None = None
+    sun_minutes: float | None = None  # from a row's time stamp to the moment that its irradiance stands for
+    year: int | None = None  # of a file without dates
+
+    @property
+    def sun_of_hour_before(self) -> bool:
+        """Whether irradiance is the mean of the hour before its time stamp."""
+        return self.provider in ("Open-Meteo", "ERA5") and self.sun_minutes is None
 
 
 def statements(column: DataColumn) -> Statements:
     """Read the preamble of a download, or a title such as `单位:万kW`."""
-    text, name = _as_text(column.preamble), folded(column.name)
-    provider = next((provider for provider, marks in _PROVIDERS.items() if re.search(marks, text)), None)
-
-    def number(label: str) -> float | None:
-        found = re.search(f"(?:{label}){_NUMBER}", text, re.MULTILINE)
-        return float(found[1].replace(",", ".")) if found else None
-
-    longitude = -west if (west := number(r"long \(deg w\)")) else number(r"longitude|[{ .]lon|coordinates\.0")
-    series, capacity_kw, hours_ahead, sun_minutes = None, None, number("^time zone") if longitude else None, None
+    text = _as_text(column)
+    name = folded(column.name)
+    provider = _provider(column, text)
     # A title's unit is that of the output. A line that begins with a column's name is about that column.
     titled = {
         unit_named(unit) for unit in re.findall(r"(?:单位|^units?|[ ,(]units?|einheit) ?:[ ,]*([^\s,;()]+)", text)
     }
     own = " ".join(re.findall(rf"(?:^|[._]units\.|parameters\.){re.escape(name)}(?:[ .]units|[ ,])(.*)", text, re.M))
-    unit = unit_in(name) or unit_in(own) or (titled.pop() if len(titled) == 1 and not provider else None)
-    height = re.search(r"(?<![\d/])(\d+(?:\.\d+)?)[ _-]?(?:m(?![a-z/])|米|met)|^(?:ws|\w*speed)_?(\d{2,3})$", name)
-    height_m = float(height[1] or height[2]) if height else None
-    if provider == "renewables.ninja":
-        kind = re.search(r"ninja (wind|solar)|(turbine)|tilt", text)
-        series = kind and (kind[1] or ("wind" if kind[2] else "solar"))
-        stated = re.search(rf"{re.escape(name)}(?: in|:|,) ?([\w/]+)", text)
-        unit = unit_named(stated[1]) if stated else unit or ("kW" if name == "electricity" else None)
-        capacity_kw, hours_ahead, height_m = number(r"[{, .]capacity ?"), 0.0, height_m or number(r"[{, .]height ?")
-    elif provider == "PVWatts":
-        series, capacity_kw = "solar", number(r"dc system size|inputs\.system_capacity")
-        unit = unit or {"ac": "W"}.get(name)
-    elif provider == "PVGIS":
-        series, capacity_kw, hours_ahead = "solar", number(r"nominal power.*\(kwp\)|peak_power"), 0.0
-        unit = unit or {"p": "W", "ws10m": "m/s"}.get(name, "W/m2" if name.startswith("g") else None)
-        sun_minutes = 60 * (number(r"irradiance.time.offset") or 0.0)
-    elif provider == "NASA POWER":
-        # Its local solar time is that of the 15-degree band.
-        band = None if longitude is None else round(longitude / 15)
-        hours_ahead = 0.0 if re.search(r"(in |standard,)utc", text) else band
-    elif provider == "Open-Meteo":
-        hours_ahead = (number("utc_offset_seconds") or 0.0) / 3600
-        sun_minutes = 0.0 if "instant" in name else None
-    elif provider == "NSRDB":
-        height_m = height_m or number("^wind speed height") or 2.0
-        unit = unit or {"wind speed": "m/s", "ghi": "W/m2"}.get(name)
-    # renewables.ninja may add a column of local times, which is all that some users keep.
-    local = provider == "renewables.ninja" and "time" not in map(folded, column.header)
-    return Statements(
-        f"{name} {own}",
-        provider,
-        series,
-        unit,
-        capacity_kw / 1000 if capacity_kw else None,
-        None if hours_ahead is None or local else fixed_zone(hours_ahead),
-        number(r"latitude|[{ .]lat|lat \(deg n\)|coordinates\.1"),
-        longitude,
-        height_m,
-        number(r"^slope|fixed\.slope\.value"),
-        sun_minutes,
+    height = _HEIGHT.search(name)
+    west = _number(text, r"long \(deg w\)")
+    longitude = -west if west else _number(text, r"longitude|(?:^|[{ .,])(?:lon|long|lng)|coordinates\.0")
+    latitude = _number(text, r"latitude|(?:^|[{ .,])lat|lat \(deg n\)|coordinates\.1")
+    if latitude is None:
+        latitude = _in_every_row(column, "lat(itude)?")
+        longitude = _in_every_row(column, "lon(g|gitude)?") if longitude is None else longitude
+    said = Statements(
+        description=f"{name} {own}",
+        provider=provider,
+        unit=unit_in(name) or unit_in(own) or (titled.pop() if len(titled) == 1 and not provider else None),
+        timezone=None if longitude is None else fixed_zone(_number(text, "^time ?zone|^tz")),
+        latitude=latitude,
+        longitude=longitude - 360 if longitude and longitude > 180 else longitude,
+        height_m=float(height[height.lastindex or 0].replace(",", ".")) if height else None,
+        tilt=_number(text, r"^slope|fixed\.slope\.value"),
+        year=int(year) if (year := _number(text, "^year of the data")) else None,
     )
+    return _by_convention(said, column, text)
 
 
-def with_header(file: DataFile) -> DataFile:
-    """An EnergyPlus weather file has no header: give it one, in place of its eight lines of preamble."""
-    *preamble, rows = (
-        file.content.removeprefix(BOM_UTF8).split(b"\n", 8) if b"LOCATION," in file.content[:12] else [b""]
-    )
-    if len(preamble) < 8 or not preamble[7].startswith(b"DATA PERIODS"):
-        return file
-    site = b",".join(preamble[0].split(b",")[-4:-1])
-    header = ",".join(_EPW_COLUMNS.get(at, f"field {at + 1}") for at in range(rows.partition(b"\n")[0].count(b",") + 1))
-    return DataFile(file.name, b"latitude,longitude,time zone\n%b%b%b\n%b" % (site, b"\n" * 6, header.encode(), rows))
+def _by_convention(said: Statements, column: DataColumn, text: str) -> Statements:
+    """Add what each provider states in its own way, or leaves to its documentation."""
+    name = folded(column.name)
+    match said.provider:
+        case "renewables.ninja":
+            kind = re.search(r"ninja (wind|solar)|(turbine)|tilt", text)
+            stated = re.search(rf"{re.escape(name)}(?: in|:|,) ?([\w/]+)", text)
+            return replace(
+                said,
+                series=kind and (kind[1] or ("wind" if kind[2] else "solar")),
+                unit=unit_named(stated[1]) if stated else said.unit or {"electricity": "kW"}.get(name),
+                capacity_mw=_megawatts(_number(text, r"[{, .]capacity ?")),
+                # It may add a column of local times, which is all that some users keep.
+                timezone=fixed_zone(0) if "time" in map(folded, column.header) else None,
+                height_m=said.height_m or _number(text, r"[{, .]height ?"),
+            )
+        case "PVWatts":
+            capacity = _megawatts(_number(text, r"dc system size|inputs\.system_capacity"))
+            return replace(said, series="solar", capacity_mw=capacity, unit=said.unit or {"ac": "W"}.get(name))
+        case "PVGIS":
+            return replace(
+                said,
+                series="solar",
+                unit=said.unit or {"p": "W", "ws10m": "m/s"}.get(name, "W/m2" if name.startswith("g") else None),
+                capacity_mw=_megawatts(_number(text, r"nominal power.*\(kwp\)|peak_power")),
+                timezone=fixed_zone(0),
+                sun_minutes=60 * (_number(text, r"irradiance.time.offset") or 0.0),
+            )
+        case "NASA POWER":
+            # Its local solar time is that of the 15-degree band.
+            in_utc = re.search(r"(in |standard,)utc", text)
+            return replace(said, timezone=fixed_zone(0) if in_utc else band_zone(said.longitude))
+        case "Open-Meteo":
+            zone = fixed_zone((_number(text, "utc_offset_seconds") or 0.0) / 3600)
+            return replace(said, timezone=zone, sun_minutes=0.0 if "instant" in name else None)
+        case "WIND Toolkit":
+            unit = said.unit or ("m/s" if "speed" in name else None)
+            return replace(said, unit=unit, timezone=fixed_zone(_number(text, "data time ?zone")))
+        case "NSRDB":
+            # The older typical years are from weather stations. The satellite data's wind is a model's, at 2 m.
+            height = 10.0 if re.search(r"^source,(tmy[23]|epw|iwec)", text, re.MULTILINE) else 2.0
+            unit = "m/s" if name in ("wind speed", "wspd") else "W/m2" if name in ("ghi", "gh") else None
+            return replace(said, height_m=said.height_m or height, unit=said.unit or unit)
+        case "ERA5":
+            return replace(said, unit=said.unit or ("m/s" if re.fullmatch(r"[uv]\d+|.*_of_wind", name) else None))
+    return said
 
 
-def fixed_zone(hours_ahead: float) -> str:
-    """`UTC+5:30` for 5.5."""
+def is_sam_wind(column: DataColumn) -> bool:
+    """Whether a column is of a SAM wind resource file (.srw), whose fifth row holds the heights."""
+    names = [folded(name) for name in column.header if name]
+    has_site = ".srw" in column.place.lower() or any(sum(map(bool, row)) >= 7 for row in column.preamble)
+    return has_site and len(names) > 1 and all(map(_SAM_WIND_NAME.fullmatch, names))
+
+
+def fixed_zone(hours_ahead: float | None) -> str | None:
+    """`UTC+5:30` for 5.5. None if that is no offset of a time zone."""
+    if hours_ahead is None or abs(hours_ahead) > 14:
+        return None
     return "UTC{}{}:{:02}".format("-" if hours_ahead < 0 else "+", *divmod(round(60 * abs(hours_ahead)), 60))
 
 
-def _as_text(preamble: list[list[str]]) -> str:
+def band_zone(longitude: float | None) -> str | None:
+    """The zone of the 15-degree band that a longitude lies in."""
+    return None if longitude is None else fixed_zone(round(longitude / 15))
+
+
+def _provider(column: DataColumn, text: str) -> str | None:
+    if is_sam_wind(column):
+        return "SAM"
+    if marked := next((provider for provider, marks in _PROVIDERS.items() if re.search(marks, text)), None):
+        return marked
+    # ERA5 has no preamble, and is known by the names of its variables.
+    names = " ".join(map(folded, column.header))
+    components = re.search(r"\bu(10|100)\b|_u_component_of_wind", names) and not re.search("speed|ws", names)
+    return "ERA5" if components or ("valid_time" in names and "ssrd" in names) else None
+
+
+def _number(text: str, label: str) -> float | None:
+    found = re.search(f"(?:{label}){_NUMBER}", text, re.MULTILINE)
+    return float(found[1].replace(",", ".")) if found else None
+
+
+def _in_every_row(column: DataColumn, label: str) -> float | None:
+    """The number in a column that has this header and never changes."""
+    for name in column.header:
+        if re.fullmatch(label, folded(name)) and _PLAIN_NUMBER.fullmatch(cell := column.labels.get(name, "")):
+            return float(cell.replace(",", "."))
+    return None
+
+
+def _megawatts(kilowatts: float | None) -> float | None:
+    return kilowatts / 1000 if kilowatts else None
+
+
+def _as_text(column: DataColumn) -> str:
     """A line for each statement. Joining the cells undoes Excel's splitting of a line at its commas."""
-    rows = [[folded(cell).replace('"', "") for cell in cells] for cells in preamble]
-    if len(rows) == 1 and rows[0][0].isdecimal() and sum(map(bool, rows[0])) == 7:  # the NSRDB's TMY3 files
-        rows = [["location id", "name", "state", "time zone", "latitude", "longitude", "wind speed height"], rows[0]]
-        rows[1][6] = "10"
-    for at, names in enumerate(rows[:-1]):
-        if {"latitude", "longitude"} <= set(names):
-            rows = [*rows[:at], *map(list, zip(names, rows[at + 1], strict=False)), *rows[at + 2 :]]
+    rows = [[folded(cell).replace('"', "") for cell in cells] for cells in column.preamble]
+    for at, cells in enumerate(rows):
+        is_names = not any(map(_PLAIN_NUMBER.fullmatch, cells))
+        has_place = {"latitude", "lat"} & set(cells) and {"longitude", "lon", "long", "lng"} & set(cells)
+        if is_names and has_place and at + 1 < len(rows):
+            rows[at : at + 2] = map(list, zip(cells, rows[at + 1], strict=False))
+            break
+        if site := _site_by_position(cells, column):
+            rows[at : at + 1] = site
             break
     return "\n".join(",".join(cells).strip(",") for cells in rows)[:50_000]
+
+
+def _site_by_position(cells: list[str], column: DataColumn) -> list[list[str]]:
+    """TMY3 and SAM wind files have a line without labels: an identifier, some names, and then a run of numbers."""
+    shape = "".join("n" if _PLAIN_NUMBER.fullmatch(cell) else "t" for cell in cells)
+    run = re.match(r".t{2,}(nnn+)", shape)
+    if run is None:
+        return []
+    numbers = cells[run.start(1) : run.end(1)]
+    if is_sam_wind(column):
+        return [list(pair) for pair in zip(("year of the data", "latitude", "longitude"), numbers, strict=False)]
+    if len(numbers) < 4 or not (cells[0].isdecimal() or "date (mm/dd/yyyy)" in map(folded, column.header)):
+        return []
+    site = [list(pair) for pair in zip(("time zone", "latitude", "longitude"), numbers, strict=False)]
+    return [["source", "tmy3"], ["location id", cells[0]], *site]

@@ -18,11 +18,15 @@ OUTPUTS, IRRADIANCES = SHARES | MEGAWATTS | MEGAWATT_HOURS, WATTS_A_M2 | WATT_HO
 
 _SPELLINGS = {
     **{unit.lower(): unit for unit in OUTPUTS | METRES_A_SECOND},
-    **{unit.lower()[:-3] + area: unit for unit in IRRADIANCES for area in ("/m2", "/m^2", " m-2", "_m2", "m2", "/m")},
+    **{
+        unit.lower()[:-3] + area: unit
+        for unit in IRRADIANCES
+        for area in ("/m2", "/m^2", " m-2", " m**-2", "_m2", "m2", "/m")
+    },
     **dict.fromkeys(["p.u.", "p.u", "per unit", "per_unit", "per-unit", "标幺值", "kw/kwp", "mw/mw"], "pu"),
     **dict.fromkeys(["percent", "pct", "prozent"], "%"),
     **dict.fromkeys(["万千瓦", "万 kw", "10mw", "10 mw", "10^4kw", "10^4 kw", "104kw"], "万kW"),
-    **dict.fromkeys(["ms", "m_s", "mps", "m s-1", "ms-1", "m/sec", "米/秒"], "m/s"),
+    **dict.fromkeys(["ms", "m_s", "mps", "m s-1", "m s**-1", "ms-1", "m/sec", "米/秒"], "m/s"),
     **dict.fromkeys(["kmh", "km_h", "kph", "kmph", "km/hr"], "km/h"),
     **dict.fromkeys(["kt", "kts", "knot", "knots"], "kn"),
     **{"万千瓦时": "万kWh", "千瓦": "kW", "千瓦时": "kWh", "兆瓦": "MW", "兆瓦时": "MWh"},

@@ -16,6 +16,8 @@ from .profiles import HOURS_PER_WEEK, Profiles, Sources
 from .series import Series, Site, read_series
 from .shipped import EARLIER, TEXAS, ShippedYear, has_shipped_weeks, shipped_year
 from .statements import statements
+from .steps import check_step
+from .timing import Calendar, WeatherFile
 from .weeks import choose_weeks
 
 
@@ -31,6 +33,7 @@ class Weather:
         assumptions: Whose data these are.
         starts: When each chosen week begins, on the file's clock. Empty if the file has no dates.
         file_weeks: The number of whole weeks in the file.
+        calendar: When all of the file's hours are, for matching prices to them.
         warnings: The readings that change the answer. They are not among the `notices`.
     """
 
@@ -41,6 +44,7 @@ class Weather:
     assumptions: tuple[str, ...]
     starts: dict[int, pd.Timestamp] = field(default_factory=dict)
     file_weeks: int = 0
+    calendar: Calendar = field(default_factory=Calendar)
     warnings: tuple[str, ...] = ()
 
 
@@ -51,6 +55,7 @@ class _Record:
     series: list[Series]
     hours: pd.DataFrame
     notices: list[str]
+    warnings: list[str]
 
     @property
     def files(self) -> str:
@@ -59,6 +64,17 @@ class _Record:
     @property
     def count(self) -> int:
         return len(self.hours) // HOURS_PER_WEEK
+
+    def calendar(self) -> Calendar:
+        readings = [each.reading for each in self.series]
+        times = self.hours.index
+        return Calendar(
+            times=times if isinstance(times, pd.DatetimeIndex) else None,
+            typical=all(each.hours.attrs["yearless"] for each in self.series),
+            longitude=next((each.longitude for each in readings if each.longitude is not None), None),
+            section=readings[0].section,
+            files=tuple(WeatherFile(each.file, each.sources, each.timezone(), each.step_minutes) for each in readings),
+        )
 
     def by_week(self, name: str) -> np.ndarray:
         hours = self.hours[name].to_numpy() if name in self.hours else np.zeros(len(self.hours))
@@ -87,7 +103,7 @@ def load_sites(profiles: Profiles, sites: tuple[Site, ...]) -> dict[str, Weather
     for chain, record in records.items():
         wind, solar = (pd.DataFrame(record.by_week(name)[np.array(weeks) - 1], labels) for name in SERIES)
         whole = {name: float(record.by_week(name).mean()) for name in SERIES}
-        notices = [*record.notices, *_mismatch(record, shortest)]
+        notices = list(record.notices)
         # The hours after the last whole week are missed only if the weeks stand for the whole file.
         rest = len(record.hours) % HOURS_PER_WEEK
         if rest and (len(weeks) == record.count or profiles.weeks == "typical"):
@@ -95,16 +111,18 @@ def load_sites(profiles: Profiles, sites: tuple[Site, ...]) -> dict[str, Weather
         if not shipped or profiles.weeks == "typical":
             notices.append(_weeks_in_words(record, weeks, profiles))
         credits = dict.fromkeys(filter(None, map(_credit, record.series)))
-        times = record.hours.index
-        dated = isinstance(times, pd.DatetimeIndex)
+        calendar = record.calendar()
+        times = calendar.times
         found[chain] = Weather(
             wind,
             solar,
             whole,
             tuple(dict.fromkeys(notices)),
             tuple(credits),
-            starts={week: times[(week - 1) * HOURS_PER_WEEK] for week in weeks} if dated else {},
+            starts={week: times[(week - 1) * HOURS_PER_WEEK] for week in weeks} if times is not None else {},
             file_weeks=record.count,
+            calendar=calendar,
+            warnings=tuple(dict.fromkeys([*record.warnings, *_mismatch(record, shortest)])),
         )
     return found
 
@@ -122,20 +140,37 @@ def _read(site: Site, sources: Sources) -> _Record:
     """A series that no farm needs is kept if the user gave a sound one, so that a sweep from 0 MW keeps its weeks."""
     files = {name: getattr(sources, name).file or sources.file for name in SERIES}
     needed = site.series or ("wind",)
+    both = []
     if len(needed) == 1 and len(set(map(shipped_year, files.values()))) == 1:
         with suppress(InputError):
-            return _paired(read_series(site, sources, SERIES))
-    return _paired(read_series(site, sources, needed))
+            both = read_series(site, sources, SERIES)
+    if both:
+        # The sun tells the length of the rows even for a plant without PV.
+        if files["wind"] == files["solar"]:
+            _check_steps(both)
+        with suppress(InputError):
+            return _paired(both)
+    series = read_series(site, sources, needed)
+    _check_steps(series)
+    return _paired(series)
+
+
+def _check_steps(series: list[Series]) -> None:
+    """In one table, the solar series answers for both."""
+    one_table = len({(each.reading.file, each.reading.column.place) for each in series}) == 1
+    for each in series[-1:] if one_table else series:
+        check_step(each)
 
 
 def _paired(series: list[Series]) -> _Record:
     notices = [notice for each in series for notice in each.reading.notices]
+    warnings = [warning for each in series for warning in each.reading.warnings]
     places = [each.reading.column.place for each in series]
     years = {each.shipped for each in series}
     default = TEXAS if TEXAS in years else EARLIER
     if len(years) == 2 and default in years:
         ours = next(each.reading for each in series if each.shipped is default)
-        notices.append(
+        warnings.append(
             f"The {ours.series} series is not your site's: it comes from the shipped year, for {default.site}. "
             f"To use your own, set {ours.key}.file."
         )
@@ -143,14 +178,18 @@ def _paired(series: list[Series]) -> _Record:
         plain = reading.column.name.lower() == reading.series and len(set(places)) == 1
         if not (plain or weather_in(reading.column.name)):
             notices.append(f"The {reading.series} series is {reading.place}.")
-    hours = (
-        pair(series[0], series[1], notices) if len(series) == 2 else series[0].hours.to_frame(series[0].reading.series)
-    )
-    record = _Record(series, hours, notices)
+    if len(series) == 2:
+        hours = pair(series[0], series[1], notices, warnings)
+    else:
+        hours = series[0].hours.to_frame(series[0].reading.series)
+    record = _Record(series, hours, notices, warnings)
     if not record.count:
         raise InputError(f"The weather in {record.files} covers {len(hours)} hours. Give at least a whole week of 168.")
     if (record.by_week("solar") > 0.01).mean() > 0.85:
-        notices.append(f"The solar output in {places[-1]} hardly stops at night. Check that it is not the wind.")
+        warnings.append(
+            f"The solar output in {places[-1]} hardly stops at night. "
+            f"Check that it is not the wind, or set {series[-1].reading.key}.column."
+        )
     return record
 
 
@@ -196,4 +235,6 @@ def _credit(series: Series) -> str | None:
     if series.shipped:
         return series.shipped.credit
     provider = statements(series.reading.column).provider
+    if provider == "SAM":  # a format, which anyone may write
+        return None
     return provider and f"The weather in {series.reading.column.place} is from {provider}."

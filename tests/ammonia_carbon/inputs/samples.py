@@ -122,7 +122,11 @@ def load(file=None, **settings):
 def assert_clean(weather):
     np.testing.assert_allclose(weather.wind.to_numpy().ravel(), WIND, atol=1e-7)
     np.testing.assert_allclose(weather.solar.to_numpy().ravel(), SOLAR, atol=1e-7)
-    return " ".join(weather.notices)
+    return told(weather)
+
+
+def told(weather):
+    return " ".join(weather.warnings + weather.notices)
 
 
 def refusal(file=None, **settings):

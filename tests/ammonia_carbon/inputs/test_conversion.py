@@ -19,6 +19,7 @@ from tests.ammonia_carbon.inputs.samples import (
     pvgis,
     refusal,
     text_file,
+    told,
     with_cell,
 )
 
@@ -50,7 +51,7 @@ def test_each_provider_gives_the_same_site(layout, two_heights):
     weather = load(getattr(downloads, layout)(), wind={} if two_heights else {"shear": SHEAR}, solar=WEST)
     np.testing.assert_allclose(weather.wind.loc[1], GENERIC, atol=1e-9)
     assert weather.solar.mean(axis=None) == pytest.approx(west_facing_yield(), rel=0.025)
-    said = " ".join(weather.notices)
+    said = told(weather)
     assert f"capacity factor of {GENERIC.mean():.1%}" in said
     assert not any(doubt in said for doubt in ("was assumed", "sun was moved"))
 
@@ -59,7 +60,7 @@ def test_the_sun_is_placed_by_the_irradiance_where_the_clock_is_unknown_or_wrong
     for settings in {}, {"longitude": 106, "timezone": "UTC"}:
         weather = load(plain(), latitude=LATITUDE, solar=WEST, **settings)
         assert weather.solar.mean(axis=None) == pytest.approx(west_facing_yield(), rel=0.025)
-    assert "sun was moved" in " ".join(weather.notices)
+    assert "sun was moved" in " ".join(weather.warnings)
 
 
 def test_yields_agree_with_other_tools():
@@ -69,7 +70,7 @@ def test_yields_agree_with_other_tools():
 
 
 def test_all_that_is_assumed_is_said():
-    said = " ".join(load(plain()).notices)
+    said = told(load(plain()))
     assert all(
         part in said for part in ("m/s was assumed", "10 m was assumed", "W/m2 was", "horizontal", "hub of 100 m")
     )

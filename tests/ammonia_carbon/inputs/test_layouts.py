@@ -193,8 +193,8 @@ def test_quarter_hours_with_times_as_bare_numbers(header, spell):
     assert "15-minute rows were averaged" in assert_clean(load([f"{header},wind,solar", *rows]))
 
 
-def test_sunshine_at_night_gets_a_notice():
-    assert "hardly stops at night" in " ".join(load(clean(header="time,solar,wind")).notices)
+def test_sunshine_at_night_gets_a_warning():
+    assert "hardly stops at night" in " ".join(load(clean(header="time,solar,wind")).warnings)
 
 
 def test_an_empty_row_is_named_where_no_time_column_can_show_a_gap():

@@ -59,7 +59,7 @@ def test_the_shipped_year_keeps_its_weeks_and_its_credit_and_is_named_beside_a_u
     assert len(weather().wind) == 12 and "Amarillo" in weather().assumptions[0] and not weather().notices
     mixed = weather(wind={"file": "wind.csv"})
     assert len(mixed.wind) == 2 and "Amarillo" in mixed.assumptions[1]
-    assert "The solar series is not your site's" in " ".join(mixed.notices)
+    assert "The solar series is not your site's" in " ".join(mixed.warnings)
 
 
 def test_a_site_without_pv():
@@ -83,7 +83,7 @@ def test_each_chain_has_its_own_weather_for_the_same_weeks():
     found = load_sites(profiles, (Site("north"), Site("south", Sources(file=text_file(clean())))))
     assert list(found["north"].wind.index) == list(found["south"].wind.index) == [1, 2]
     assert found["south"].wind.to_numpy().ravel() == pytest.approx(WIND)
-    assert "site.csv ends with week 2" in " ".join(found["north"].notices)
+    assert "site.csv ends with week 2" in " ".join(found["north"].warnings)
     with pytest.raises(InputError, match=r"markets\.south\.profiles\.fill_gaps"):
         load_sites(profiles, (Site("south", Sources(file=text_file(clean()[:9] + clean()[10:]))),))
 

@@ -1,39 +1,13 @@
 """Hourly prices of power from a file, for the hours of the weather."""
 
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
 
-from eqframe import DataFile, InputError, Parameters, read_columns
-
-from .profiles import HOURS_PER_WEEK
-from .weather import Weather
-
-_PER_MWH = {"per MWh": 1.0, "per kWh": 1000.0, "ct/kWh": 10.0}
-
-
-class PriceFile(Parameters):
-    """Hourly prices in a file: price = the file's, per MWh, x factor + adder. A path alone stands for `file`."""
-
-    file: DataFile = Field(description="CSV, Excel or JSON file of prices, as an exchange publishes it.")
-    column: str | None = Field(None, description="Header of the prices, or their zone or node, if there are several.")
-    timezone: str | None = Field(
-        None, description="Time zone of the time stamps, such as `America/Chicago`, if the file states none."
-    )
-    unit: Literal["per MWh", "per kWh", "ct/kWh"] | None = Field(
-        None, description="Unit of the prices, if the file states none."
-    )
-    factor: float = Field(1.0, gt=0, description="Multiplies the file's prices, as an exchange rate does.")
-    adder: float = Field(0.0, description="Added to each price, such as grid fees, in the case's currency per MWh.")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_a_path(cls, given: Any) -> Any:
-        return {"file": given} if isinstance(given, str | Path | DataFile) else given
+from ..weather import Weather
+from .matching import Matching
+from .reading import read_prices
+from .source import PriceFile
 
 
 @dataclass(frozen=True)
@@ -52,16 +26,25 @@ class Prices:
 
 
 def hourly_prices(source: PriceFile, key: str, weather: Weather, currency: str) -> Prices:
-    """The price in each modelled hour. `key` is the case key of `source`, for messages."""
-    names = [source.column] if source.column else []
-    columns = read_columns(source.file, *names, expected="price", key=f"{key}.{{}}".format)
-    columns = [column for column in columns if "price" in column.name.lower()] or columns
-    if len(columns) != 1:
-        raise InputError(f"{source.file.name} has several columns of numbers. Set {key}.column to that of the prices.")
-    hours = columns[0].hourly(timezone=source.timezone).to_numpy()
-    rows = (np.array(weather.wind.index, dtype=int)[:, None] - 1) * HOURS_PER_WEEK + np.arange(HOURS_PER_WEEK)
-    if rows.max() >= len(hours):
-        raise InputError(f"{source.file.name} holds {len(hours):,} hours. Set {key}.file to a whole year of prices.")
-    prices = hours[rows] * _PER_MWH[source.unit or "per MWh"] * source.factor + source.adder
-    warning = f"The prices in {key}.file were matched to the weather row by row, and taken to be in {currency}."
-    return Prices(pd.DataFrame(prices, weather.wind.index), tuple(columns[0].notices), (warning,))
+    """The price in each modelled hour. `key` is the case key of `source`, for messages.
+
+    Raises:
+        InputError: If the file cannot be read, is in another currency, or lacks prices for hours that are modelled.
+    """
+    calendar = weather.calendar
+    own = next((each for each in calendar.files if each.file and each.file.content == source.file.content), None)
+    read = read_prices(source, key, currency, own)
+    weather_has_zone = calendar.times is not None and calendar.times.tz is not None
+    if read.local_column and not (read.zone or weather_has_zone or own or source.time_column):
+        # Only local times can be matched to weather that has no zone.
+        read = read_prices(source.model_copy(update={"time_column": read.local_column}), key, currency, own)
+
+    matching = Matching(read, weather, key, source.fill_gaps, one_file=own is not None)
+    prices = matching.prices()
+    by_week = pd.DataFrame(prices.reshape(weather.wind.shape), weather.wind.index, weather.wind.columns)
+    summary = (
+        f"{key} is {read.place}. In the modelled hours its mean is {prices.mean():,.1f} {currency}/MWh, "
+        f"and it runs from {prices.min():,.1f} to {prices.max():,.1f}."
+    )
+    notices = [summary, *read.notices, *matching.notices]
+    return Prices(by_week, tuple(dict.fromkeys(notices)), tuple(dict.fromkeys([*read.warnings, *matching.warnings])))
