@@ -34,7 +34,7 @@ def solve(level: SingleLevel, program: Program, solver: Solver, best: Vector | N
     polynomial = program.without_rows(level.curved_rows)
     pairs = None if program.sos1 is None else program.sos1[:, ::-1]  # it is faster with the slack first
     try:
-        model = solver.nonlinear_model(replace(polynomial, sos1=pairs))
+        model = solver.nonlinear_model(replace(polynomial, sos1=pairs), has_terms=bool(level.curves))
         model.skip_checks_of_points()  # each is solved again before it becomes the incumbent
         is_sound = _add_curves(level, program, model)
     except OverflowError:

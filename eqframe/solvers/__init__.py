@@ -100,11 +100,14 @@ class Solver:
             needs |= Feature.SIMPLEX
         return SOLVERS[names_with(needs)[0]]
 
-    def nonlinear_model(self, program: Program) -> NonlinearModel:
-        """The program on a solver that takes nonlinear terms too: the chosen one if it does, or else the first."""
+    def nonlinear_model(self, program: Program, has_terms: bool = True) -> NonlinearModel:
+        """The program on a solver that takes nonlinear terms too: the chosen one if it does, or else the first.
+
+        Without `has_terms`, the caller will add only linear rows. That matters only for what the user is told.
+        """
         able = names_with(Feature.NONLINEAR_TERMS)
         name = self.name if self.name in able else able[0]
-        report_use(name, Feature.NONLINEAR_TERMS)
+        report_use(name, Feature.NONLINEAR_TERMS if has_terms else program.needs & ~Feature.MULTIPLIERS)
         return import_module(f"eqframe.solvers.{name}_nonlinear").Model(program)
 
     def solve(self, program: Program, keep: bool = False) -> Solution:

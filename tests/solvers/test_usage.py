@@ -4,6 +4,7 @@ import pyomo.environ as pyo
 import pytest
 
 from eqframe import Game, InfeasibleError
+from tests.bilevel.problems import stackelberg
 from tests.known_games import duopoly
 from tests.quadratic.test_periods import in_periods
 
@@ -23,6 +24,11 @@ def test_the_lps_of_periods_are_said_to_go_elsewhere():
     game = in_periods(100, least=0.123)  # no other test has left columns for these periods
     (note,) = game.solve("decomposition", "clarabel").notes
     assert note.startswith("The solver clarabel did not take every program: some went to highs.")
+
+
+def test_a_leader_is_told_what_its_own_program_needed():
+    (note,) = stackelberg().game.solve(solver="highs").notes
+    assert "scip" in note and "SOS1 sets" in note and "nonlinear terms" not in note
 
 
 def test_an_error_says_it_in_its_attempts():
