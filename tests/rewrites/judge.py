@@ -9,12 +9,13 @@ from scipy.optimize import minimize
 from eqframe import CournotMarket
 from eqframe.declare import records
 from eqframe.declare.leader import Leader
-from tests.rewrites.reading import cost_of, evaluate, load, profit_of, purchases, rows_of, variables_of
+from tests.rewrites.reading import cost_of, evaluate, load, profit_of, purchases, rows_of, variables_of, weights_of
 
 # The share of its size by which anything may be off. It is a hundred times the certificate's tolerance, because
 # sizes are known only to a power of ten, and are not the certificate's.
 WRONG = 1e-4
 REPLY_MISS = 1e-9  # the share of its size by which a better reply may miss a row
+JUST_INSIDE = 1e-12  # of a variable's size: more than rounding, and far less than WRONG
 
 
 class Answer:
@@ -79,9 +80,22 @@ def broken(answer, sizes):
         found += _uncleared(market, sizes)
     for player in declared.players:
         profit, reported = answer.profit(player.name), answer.reported[player.name]
+        if np.isnan(profit):
+            profit = _profit_just_inside(answer, player.name, sizes)
         if not abs(profit - reported) <= WRONG * money_size(answer, player.name, sizes):
             found.append(f"{player.name} earns {profit:.9g}, not the {reported:.9g} reported")
     return found
+
+
+def _profit_just_inside(answer, name, sizes):
+    """On a bound, Pyomo has no value for a term such as x log x, so its limit is taken from just inside."""
+    for variable, value in answer.point.items():
+        if variable.is_continuous() and not variable.fixed:
+            inwards = (value == variable.lb) - (value == variable.ub)
+            variable.set_value(value + inwards * JUST_INSIDE * sizes.of_variable(variable), skip_validation=True)
+    profit = answer.profit(name)
+    load(answer.point)
+    return profit
 
 
 def money_size(answer, name, sizes):
@@ -97,8 +111,9 @@ def _slacks(row):
 
 def _uncleared(market, sizes):
     record = records.market(market)
+    weights = weights_of(market)
     for key, symbol in zip(record.index, record.symbols, strict=True):
-        bought = purchases(market, key) + ([symbol] if isinstance(market, CournotMarket) else [])
+        bought = purchases(market, key) + ([symbol / weights[key]] if isinstance(market, CournotMarket) else [])
         excess = sum(map(evaluate, bought))
         if record.free_disposal and abs(symbol.value) <= WRONG * sizes.of_variable(symbol):
             excess = max(excess, 0.0)
@@ -155,10 +170,10 @@ def _gain(answer, player, own, sizes):
 
 
 def _demand_curves(answer, player):
-    """For each demand curve that the player trades on: its total, the conduct, and the net purchase with its value."""
+    """For each demand curve of the player's: its total, the conduct, and the weighted net purchase with its value."""
     for market in (each for each in answer.declared.markets if isinstance(each, CournotMarket)):
         record = records.market(market)
         for conduct in {trade.conduct for trade in record.trades if trade.player is player}:
             for key, total in zip(record.index, record.symbols, strict=True):
-                bought = sum(purchases(market, key, player))
+                bought = weights_of(market)[key] * sum(purchases(market, key, player))
                 yield total, conduct, bought, evaluate(bought)

@@ -39,18 +39,26 @@ def purchases(market, key, player=None):
     return [trade.side * trade.quantities[key] for trade in trades if key in trade.quantities]
 
 
+def weights_of(market):
+    """What the payments at each entry of a market count for."""
+    record = records.market(market)
+    return dict(zip(record.index, record.weights or [1] * len(record.index), strict=True))
+
+
 def profit_of(game, player):
     """The player's profit, as an expression of the variables and the prices."""
     profit = -cost_of(player)
     for market in records.game(game).markets:
+        weights = weights_of(market)
         for trade in records.market(market).trades:
             if trade.player is player and records.is_paid(market, trade):
-                profit -= trade.side * sum(market.price[key] * amount for key, amount in trade.quantities.items())
+                payments = (weights[key] * market.price[key] * amount for key, amount in trade.quantities.items())
+                profit -= trade.side * sum(payments)
     return profit
 
 
 def unknowns_of(game):
-    """Every variable, and every market's symbol: its price, or the total sold on its demand curve."""
+    """Every variable, and every market's symbol: its price, or the weighted total sold on its demand curve."""
     declared = records.game(game)
     variables = [variable for player in declared.players for variable in variables_of(player)]
     return variables + [symbol for market in declared.markets for symbol in records.market(market).symbols]

@@ -20,7 +20,7 @@ from eqframe.declare import records
 from eqframe.declare.leader import Leader, foreseen
 from eqframe.declare.player import Player
 from tests.rewrites.changes import Changes
-from tests.rewrites.reading import cost_of, pairs_of, profit_of, rows_of, variables_of
+from tests.rewrites.reading import cost_of, pairs_of, profit_of, rows_of, variables_of, weights_of
 
 
 @dataclass(frozen=True)
@@ -155,16 +155,22 @@ class Rewritten:
         record, unit = records.market(old), self._market_units[old.name]
         index = old.index and self._changes.order(old.index)
         symbols = dict(zip(record.index, record.symbols, strict=True))
+        weights = weights_of(old)
+        given_weights = None
+        if record.weights is not None:
+            written = {key: self._changes.written(weight) for key, weight in weights.items()}
+            given_weights = written if index else written[None]
 
         def curve(total, *key):
             key = key if len(key) > 1 else key[0] if key else None
-            price = replace_expressions(old.price[key].expr, {id(symbols[key]): total / unit})
+            price = replace_expressions(old.price[key].expr, {id(symbols[key]): weights[key] * total / unit})
             return self._changes.written(self.money / unit * price)
 
         if isinstance(old, CournotMarket):
-            new, symbol_unit = self.game.cournot_market(old.name, price=curve, index=index), unit
+            new = self.game.cournot_market(old.name, price=curve, index=index, weights=given_weights)
+            symbol_unit = unit
         else:
-            new = self.game.market(old.name, index=index, free_disposal=record.free_disposal)
+            new = self.game.market(old.name, index=index, free_disposal=record.free_disposal, weights=given_weights)
             symbol_unit = self.money / unit
         copy = records.market(new)
         for key, symbol in zip(copy.index, copy.symbols, strict=True):

@@ -5,37 +5,61 @@ after a false verdict, a crash, a convex game without a verdict, or Ctrl-C.
 """
 
 import argparse
-import importlib
 import multiprocessing
 import sys
 from collections import Counter
-from contextlib import suppress
+from contextlib import closing, suppress
 
 from tests.rewrites import subjects
 from tests.rewrites.changes import REWRITES
 from tests.rewrites.trial import CRASH, OUTCOMES, RIGHT, SECONDS, Result, draw, play
 
-SOLVER_MODULES = ("highspy", "piqp", "pyscipopt", "clarabel")
 HUNG = 6  # time limits; a trial has two solves and their judging, and is ended when it takes this many
 
 
-def play_apart(trial, seconds):
-    """Play in a process of its own, so that a solver that aborts or hangs costs one trial."""
-    context = multiprocessing.get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=lambda: sender.send(play(trial, seconds)))
-    process.start()
-    sender.close()
-    try:
-        if receiver.poll(HUNG * seconds):
-            return receiver.recv()
-        return Result(CRASH, f"it still ran after {HUNG * seconds:g} s, with a time limit of {seconds:g} s")
-    except EOFError:
-        process.join()
-        return Result(CRASH, f"the process ended with status {process.exitcode}")
-    finally:
-        process.kill()
-        process.join()
+class Referee:
+    """Plays trials in another process, so that a solver that aborts or hangs costs one trial.
+
+    The process lives on from trial to trial, and so keeps its solvers and its answers to the games as they stand.
+    """
+
+    def __init__(self, seconds):
+        self._seconds = seconds
+        self._process = None
+        self._pipe = None
+
+    def play(self, trial):
+        if self._process is None:
+            self._start()
+        self._pipe.send(trial)
+        try:
+            if self._pipe.poll(HUNG * self._seconds):
+                return self._pipe.recv()
+            details = f"it still ran after {HUNG * self._seconds:g} s, with a time limit of {self._seconds:g} s"
+        except EOFError:
+            self._process.join()
+            details = f"the process ended with status {self._process.exitcode}"
+        self.close()
+        return Result(CRASH, details)
+
+    def close(self):
+        if self._process is not None:
+            self._process.kill()
+            self._process.join()
+            self._process = None
+
+    def _start(self):
+        context = multiprocessing.get_context("fork")
+        self._pipe, far_end = context.Pipe()
+        self._process = context.Process(target=self._serve, args=[far_end])
+        self._process.start()
+        far_end.close()
+
+    def _serve(self, pipe):
+        self._pipe.close()  # or this copy would keep the pipe open after the runner has gone
+        with suppress(EOFError, KeyboardInterrupt):
+            while True:
+                pipe.send(play(pipe.recv(), self._seconds))
 
 
 def table(heading, counts):
@@ -98,12 +122,10 @@ def summary(results):
 
 def main(arguments=None):
     asked = options(arguments)
-    for module in SOLVER_MODULES:  # once, and not in each trial's process
-        importlib.import_module(module)
     results = {}
-    with suppress(KeyboardInterrupt):  # Ctrl-C still gives the tables
+    with closing(Referee(asked.seconds)) as referee, suppress(KeyboardInterrupt):  # Ctrl-C still gives the tables
         for trial in trials(asked):
-            result = play_apart(trial, asked.seconds)
+            result = referee.play(trial)
             results[trial] = result
             if result.outcome != RIGHT:
                 details = result.details if asked.count == 1 else result.details[:240]

@@ -20,6 +20,7 @@ from tests.nonlinear import economies, markets
 from tests.random_games import generate
 from tests.random_games import judge as economy_judge
 from tests.rewrites.judge import WRONG, better_replies, money_size
+from tests.rewrites.weighted_games import WEIGHTED
 
 # True verdicts. A game with none is feasible and bounded, but has no equilibrium.
 SOLVABLE, INFEASIBLE, UNBOUNDED, NONE, UNKNOWN = "solvable", "infeasible", "unbounded", "no equilibrium", "unknown"
@@ -234,7 +235,7 @@ def without_limit(game, truth=UNBOUNDED, convex=False):
 
 ECONOMIES = ("SCARF_EXCHANGE", "SCARF_UNSTABLE", "SCARF_PRODUCTION", "KEHOE", "MATHIESEN")
 TABLES = {
-    "known": {build.__name__: partial(known, build) for build in known_games.KNOWN},
+    "known": {build.__name__: partial(known, build) for build in (*known_games.KNOWN, *WEIGHTED)},
     "nonlinear": {
         "risky_hydro": partial(nonlinear, markets.risky_hydro),
         "world_trade": partial(nonlinear, markets.world_trade, [1.4, 1.05], [2, 10]),

@@ -14,13 +14,14 @@ from tests.rewrites import subjects, trial
 from tests.rewrites.changes import REWRITES
 from tests.rewrites.reading import Sizes, cost_of, evaluate, load, pairs_of, profit_of, purchases, rows_of, variables_of
 from tests.rewrites.rewriter import Rewritten
-from tests.rewrites.run import play_apart
+from tests.rewrites.run import Referee
 
 GAMES = [
     *("known/weighted_river_basin", "known/five_equilibria", "known/transport", "known/walras"),
     *("nonlinear/gas_market", "nonlinear/kojima_shindo", "economy/mathiesen_pairs", "economy/tax_costs"),
     *("random/risk/0", "random/discs/0", "leader/tolls", "leader/whole_offer", "leader_market/foreseeing/4"),
     *("leader_market/regulation/0", "integer/knapsacks", "random_integer/alone/0", "random_integer/clearing/0"),
+    *("known/peak_load", "known/seasonal_duopoly"),
 ]
 AGREE = 1e-5  # of an expression's size: a constant of 1e9 times that size leaves seven digits
 
@@ -137,5 +138,5 @@ def test_a_wrong_claim_of_infeasibility_is_judged_false(truth):
 
 def test_a_process_that_dies_is_a_crash(monkeypatch):
     monkeypatch.setattr("tests.rewrites.run.play", lambda *_: os._exit(3))
-    result = play_apart(trial.draw(0), seconds=10)
+    result = Referee(seconds=10).play(trial.draw(0))
     assert result.is_fault and "status 3" in result.details

@@ -2,6 +2,7 @@
 
 import traceback
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from pyomo.common.collections import ComponentMap
@@ -10,7 +11,7 @@ from eqframe import InfeasibleError, InputError, NoEquilibriumError, UnboundedEr
 from tests.rewrites import subjects
 from tests.rewrites.changes import REWRITES
 from tests.rewrites.judge import WRONG, Answer, broken, money_size, same_point
-from tests.rewrites.reading import Sizes, unknowns_of
+from tests.rewrites.reading import Sizes, load, unknowns_of
 from tests.rewrites.rewriter import Rewritten
 from tests.rewrites.subjects import INFEASIBLE, NONE, SOLVABLE, UNBOUNDED, UNKNOWN
 
@@ -25,6 +26,7 @@ OUTCOMES = (RIGHT, LOCAL, REFUSED, UNSOLVED, FALSE, CRASH)
 NOT_FOUND = "not found"
 SECONDS = 10.0  # for each solve; the games take a second at most as they stand
 COMBINED = 1 / 3  # the share of the drawn trials that apply several rewrites
+KEPT_GAMES = 500  # enough that the random games between two trials of one game seldom push it out
 
 
 @dataclass(frozen=True)
@@ -89,12 +91,20 @@ def solve(game, seconds):
     return Verdict(SOLVABLE, str(eq.certificate), eq)
 
 
-def prepare(trial, seconds=SECONDS):
-    """The subject, the verdict on it as it stands, its sizes, and the rewritten game."""
-    subject = subjects.builder(trial.game)()
+@lru_cache(maxsize=KEPT_GAMES)
+def _as_it_stands(name, seconds):
+    """The subject, the verdict on it, its sizes and its starting values. Many trials share a game of the tables."""
+    subject = subjects.builder(name)()
+    start = ComponentMap((each, each.value) for each in unknowns_of(subject.game))
     before = solve(subject.game, seconds)
     point = None if before.eq is None else AsItStands(subject.game).point(before.eq)
-    sizes = Sizes(subject.game, point)
+    return subject, before, Sizes(subject.game, point), start
+
+
+def prepare(trial, seconds=SECONDS):
+    """The subject, the verdict on it as it stands, its sizes, and the rewritten game."""
+    subject, before, sizes, start = _as_it_stands(trial.game, seconds)
+    load(start)  # an earlier trial's judges have left their own point in the variables
     rewrites = [name for name in trial.rewrites if name != "far" or subject.takes_far_limits]
     return subject, before, sizes, Rewritten(subject.game, rewrites, trial.seed, sizes)
 
