@@ -59,10 +59,12 @@ def without_rounding(game: Compiled) -> tuple[Compiled, Rounding | None]:
 
     The first pass compares the numbers as they are written. If suspect coefficients remain, a second pass compares
     whole terms: each coefficient times its column's typical size. That works even where the columns' units differ by
-    many orders of magnitude, but the sizes can only be fitted once the plainest errors are gone.
+    many orders of magnitude, but the sizes can only be fitted once the plainest errors are gone. A product's
+    coefficient goes with the square of a unit, so only the second pass judges it.
     """
     tidy, first = _without_rounding(game, None)
-    if not _is_suspect(np.abs(np.append(tidy.terms.linear.data, tidy.costs.linear.data))).any():
+    coefficients = np.concatenate([tidy.terms.linear.data, tidy.costs.linear.data, tidy.costs.products])
+    if not _is_suspect(np.abs(coefficients)).any():
         return tidy, first
     tidy, second = _without_rounding(tidy, _sizes_without_suspects(tidy))
     return tidy, first + second if first and second else first or second
@@ -72,7 +74,8 @@ def _sizes_without_suspects(game: Compiled) -> np.ndarray:
     """The columns' typical sizes, fitted without the suspect coefficients."""
 
     def without_suspects(terms: Terms) -> Terms:
-        return replace(terms, linear=only_entries(terms.linear, ~_is_suspect(np.abs(terms.linear.data))))
+        linear = only_entries(terms.linear, ~_is_suspect(np.abs(terms.linear.data)))
+        return replace(terms, linear=linear, products=terms.products * ~_is_suspect(np.abs(terms.products)))
 
     return magnitudes(replace(game, terms=without_suspects(game.terms), costs=without_suspects(game.costs))).column
 
@@ -192,7 +195,10 @@ def _stray_costs(game: Compiled, column_sizes: np.ndarray | None) -> tuple[np.nd
     sizes, players = _cost_coefficients(costs)
     is_stray = _is_suspect(sizes)
     is_real = sizes >= SUSPECT
-    if column_sizes is not None:
+    slope_count = costs.linear.nnz
+    if column_sizes is None:
+        is_stray[slope_count:] = False
+    else:
         # Compare amounts of money: coefficients times the sizes of their columns. A nonlinear term's amount is not
         # known, so it is padded with zero and left out of the median.
         _, first, second = costs.quadratic.T
@@ -211,7 +217,6 @@ def _stray_costs(game: Compiled, column_sizes: np.ndarray | None) -> tuple[np.nd
             if each == 0 and column_sizes is None:  # a demand curve's intercept is a price, like a linear cost
                 others = np.append(others, np.abs(game.demands.price.constants))
             is_stray[theirs] &= sizes[theirs] < ROUNDED_COEFFICIENT * (np.median(others) if len(others) else 0.0)
-    slope_count = costs.linear.nnz
     return is_stray[:slope_count], is_stray[slope_count : slope_count + len(costs.products)]
 
 
