@@ -18,6 +18,7 @@ import numpy as np
 from scipy import sparse
 
 from eqframe.numerics.shapes import FUNCTIONS, Shape, interpret, nodes
+from eqframe.tolerances import SUM_ROUNDING
 
 # x^1.5 has no Hessian at zero, nor x log x a value, so such a term is evaluated at this argument instead. A smaller one
 # would be nearer the limit, but give steeper slopes for the linear algebra to cope with.
@@ -93,7 +94,7 @@ class Nonlinear:
         columns = [np.zeros(0, dtype=int)]
         for group in self.groups:
             kernel = _kernel(group.shape, group.arguments.shape[1], order)
-            found = _evaluate(kernel, u[group.arguments])
+            found = self._evaluate(kernel, u, group.arguments)
             found *= u[group.weight, None]
             values += np.bincount(group.function, found[:, 0], functions)
             if order:
@@ -106,21 +107,27 @@ class Nonlinear:
         hessian = sparse.csr_array((np.concatenate(entries), places), shape=(len(u), len(u)))
         return Expansion(values, slopes, hessian)
 
+    def _evaluate(self, kernel: "_Kernel", u: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        """The kernel's results. A term that is undefined at an argument of zero is evaluated just beside it.
 
-def _evaluate(kernel: "_Kernel", arguments: np.ndarray) -> np.ndarray:
-    """The kernel's results. A term that is undefined at an argument of zero is evaluated just beside it."""
-    found = kernel(arguments)
-    undefined = ~np.isfinite(found).all(axis=1)
-    if undefined.any():
-        varying = arguments[:, kernel.varying]
-        beside = arguments.copy()
-        beside[:, kernel.varying] = np.where(varying == 0, BESIDE_ZERO, varying)
-        # All of a term's derivatives are replaced, so that they belong to one tangent plane. A value that exists
-        # stays, since BESIDE_ZERO^0.1 is far from zero.
-        exact = found[:, 0].copy()
-        found[undefined] = kernel(beside)[undefined]
-        found[:, 0] = np.where(np.isfinite(exact), exact, found[:, 0])
-    return found
+        An argument such as 0.1 x - 0.3 counts as zero there if it is no more than the rounding of its constant.
+        """
+        arguments = u[positions]
+        found = kernel(arguments)
+        undefined = ~np.isfinite(found).all(axis=1)
+        if undefined.any():
+            varying = arguments[:, kernel.varying]
+            is_zero = np.abs(varying) <= SUM_ROUNDING * np.abs(self.constants[positions[:, kernel.varying]])
+            # A value that exists at zero stays, since BESIDE_ZERO^0.1 is far from zero.
+            exact = found[:, 0].copy()
+            if varying[is_zero].any():
+                arguments[:, kernel.varying] = np.where(is_zero, 0.0, varying)
+                exact[undefined] = kernel(arguments)[undefined, 0]
+            # All of a term's derivatives are replaced, so that they belong to one tangent plane.
+            arguments[:, kernel.varying] = np.where(is_zero, BESIDE_ZERO, varying)
+            found[undefined] = kernel(arguments)[undefined]
+            found[:, 0] = np.where(np.isfinite(exact), exact, found[:, 0])
+        return found
 
 
 class _Kernel:
