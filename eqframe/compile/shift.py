@@ -12,8 +12,11 @@ from eqframe.numerics.sparse import absolute, entry_rows, matrix, only_entries
 from eqframe.tolerances import SUM_ROUNDING
 
 
-def shifted(game: Compiled, origin: np.ndarray) -> Compiled:
-    """The game in the unknowns d = x - origin. Every cost, trade, price and multiplier keeps its value."""
+def shifted(game: Compiled, origin: np.ndarray, doubts: np.ndarray | float = 0.0) -> Compiled:
+    """The game in the unknowns d = x - origin. Every cost, trade, price and multiplier keeps its value.
+
+    `doubts` says how far each row's new limits may be off beyond the rounding of the shift. One within that is zero.
+    """
     terms = _shifted_terms(game.terms, origin)
 
     # The shift adds a constant to each term of a row. In a constraint it is subtracted from the limits, which it
@@ -27,8 +30,8 @@ def shifted(game: Compiled, origin: np.ndarray) -> Compiled:
         lower=game.lower - origin,
         upper=game.upper - origin,
         start=game.start - origin,
-        row_lower=_exact_zeros(game.row_lower - constants, gross),
-        row_upper=_exact_zeros(game.row_upper - constants, gross),
+        row_lower=_exact_zeros(game.row_lower - constants, gross, doubts),
+        row_upper=_exact_zeros(game.row_upper - constants, gross, doubts),
         terms=replace(terms, constants=terms.constants * is_trade),
         costs=_shifted_terms(game.costs, origin),
         pairs=_shifted_terms(game.pairs, origin),
@@ -85,6 +88,6 @@ def _values_at(linear: sparse.csr_array, constants: np.ndarray, x: np.ndarray) -
     return _exact_zeros(linear @ x + constants, absolute(linear) @ np.abs(x))
 
 
-def _exact_zeros(sums: np.ndarray, gross: np.ndarray) -> np.ndarray:
+def _exact_zeros(sums: np.ndarray, gross: np.ndarray, doubts: np.ndarray | float = 0.0) -> np.ndarray:
     """The sums, with zero for each that is only a rounding error beside `gross`, the sum of its terms' sizes."""
-    return np.where(np.abs(sums) <= SUM_ROUNDING * gross, 0.0, sums)
+    return np.where(np.abs(sums) <= SUM_ROUNDING * gross + doubts, 0.0, sums)

@@ -13,10 +13,12 @@ large, and nearly vanish there. So we minimise
 in which a limit that is never reached, such as 1e9, counts for next to nothing: its term stays near 1 whatever x is.
 The minimiser is then corrected in three steps.
 
-1. A column moves onto a bound, or onto the zero of an argument, if one is close by. The others are fitted again.
+1. A column moves onto a bound, or onto the zero of an argument, if one is close by. It moves there from any distance
+   if the two coincide, as in sqrt(x - 5) with x >= 5, and is then *anchored*. The others are fitted again.
 2. Columns go back to zero if they would give some function a much larger constant than it had.
 3. Columns go back to zero unless there is evidence that zero is far away: a function that they are linked to must be
    far smaller at the origin than its terms, as the distance of 10 m to the upper bound is beside 1,000 m.
+   An anchored column is evidence too.
 
 The heuristic is our own. Any origin gives the same game, so a wrong choice can only make it harder to solve.
 """
@@ -31,10 +33,10 @@ from eqframe.compile.compiled import Compiled
 from eqframe.compile.terms import Terms
 from eqframe.declare.leader import foreseen
 from eqframe.numerics.affine_vi import AffineVI
-from eqframe.numerics.arrays import Mask
+from eqframe.numerics.arrays import Indices, Mask
 from eqframe.numerics.lu import Factoriser
 from eqframe.numerics.sparse import absolute, entry_rows, matrix, rescaled, selector
-from eqframe.tolerances import SOLVER_FEASIBLE
+from eqframe.tolerances import CANCELLED, SOLVER_FEASIBLE
 
 # An origin is worth moving if it is this many times a function's range away. Squares are then 1,000 times too large.
 FAR_ORIGIN_RATIO = 30.0
@@ -87,34 +89,57 @@ def may_be_moved(game: Compiled) -> Mask:
 def natural_origin(game: Compiled, vi: AffineVI, movable: Mask) -> np.ndarray:
     """The origin of every column. `vi` is that of the game's linear and quadratic terms."""
     arguments = _arguments(game)
-    functions = _stacked([_distances_to_bounds(game), _distances_to_limits(game, vi), _slopes(vi), arguments])
-    origin = _harmless_origin(game, functions, arguments, movable)
-    if game.terms.nonlinear:  # nonlinear rows need a first origin at which to be evaluated, so fit again with them
-        functions = _stacked([functions, _distances_to_curved_limits(game, vi, origin)])
-        origin = _harmless_origin(game, functions, arguments, movable)
-    return origin * _has_evidence(functions, origin, game.upper - game.lower)
+    anchors = np.where(movable, _anchors(game, arguments), np.nan)
+    functions = _stacked([_distances_to_bounds(game), _distances_to_limits(game, vi), _slopes(game, vi), arguments])
+    origin = _harmless_origin(game, functions, arguments, movable, anchors)
+    if game.terms.nonlinear or game.pairs.nonlinear:  # these need a first origin at which to be evaluated
+        functions = _stacked([functions, _distances_to_curved_limits(game, vi, origin), _curved_pairs(game, origin)])
+        origin = _harmless_origin(game, functions, arguments, movable, anchors)
+    return origin * _has_evidence(functions, origin, game.upper - game.lower, origin == anchors)
 
 
-def _harmless_origin(game: Compiled, functions: _Functions, arguments: _Functions, movable: Mask) -> np.ndarray:
+def _anchors(game: Compiled, arguments: _Functions) -> np.ndarray:
+    """For each column, a bound at which a function of it alone is zero; or NaN. The lower bound comes first."""
+    anchors = np.full(game.columns.size, np.nan)
+    if not len(arguments.constants):
+        return anchors
+    for bound in game.upper, game.lower:
+        finite_bound = np.where(np.isfinite(bound), bound, np.nan)
+        coincides = np.abs(_zeros_of(arguments, finite_bound) - finite_bound) <= CANCELLED * np.abs(finite_bound)
+        anchors[coincides] = bound[coincides]
+    return anchors
+
+
+def _harmless_origin(
+    game: Compiled, functions: _Functions, arguments: _Functions, movable: Mask, anchors: np.ndarray
+) -> np.ndarray:
     """The least-squares fit, with steps 1 and 2 from the top of this file."""
     functions = functions[absolute(functions.slopes) @ movable > 0]
     origin = _least_squares(functions, movable, np.zeros(len(movable)))
-
-    # Where a bound or the zero of an argument is close by, that is what the modeller counted from.
-    has_vanished = np.abs(functions(origin)) * LARGE_FACTOR < functions.gross(origin)
-    is_on_landmark = np.zeros_like(movable)
-    for landmark in game.lower, game.upper, _zeros_of(arguments, origin):
-        is_close = movable & ~is_on_landmark & (np.abs(landmark - origin) * LARGE_FACTOR < np.abs(origin))
-        origin = np.where(is_close, landmark, origin)
-        is_on_landmark |= is_close
+    is_on_landmark = ~np.isnan(anchors)
+    origin = np.where(is_on_landmark, anchors, origin)
+    vanished = functions[np.abs(functions(origin)) * LARGE_FACTOR < functions.gross(origin)]
 
     # Fit the other columns again, to the functions that nearly vanished. The rest, such as far limits, bias the first
     # fit slightly, and step 3 would take the small remainders for evidence. A column in none of them goes back to zero.
-    vanished = functions[has_vanished]
-    is_refitted = movable & ~is_on_landmark & _takes_part(vanished, origin)
-    origin = _least_squares(vanished, is_refitted, origin * is_on_landmark)
-    origin = np.where(game.integer, np.round(origin), origin)
-    return _without_harm(functions, origin)
+    # Without that bias further columns may come close to a landmark, so this is repeated until none does.
+    is_refitted = None
+    while True:
+        landmarks = _close_landmarks(game, arguments, origin)
+        arrives = movable & ~is_on_landmark & ~np.isnan(landmarks)
+        if is_refitted is not None and not arrives.any():
+            return _without_harm(functions, np.where(game.integer, np.round(origin), origin))
+        origin = np.where(arrives, landmarks, origin)
+        is_on_landmark |= arrives
+        is_refitted = movable & ~is_on_landmark & _takes_part(vanished, origin)
+        origin = _least_squares(vanished, is_refitted, origin * is_on_landmark)
+
+
+def _close_landmarks(game: Compiled, arguments: _Functions, origin: np.ndarray) -> np.ndarray:
+    """For each column, a bound or the zero of an argument that is close by, or NaN. The modeller counted from there."""
+    landmarks = [game.lower, game.upper, _zeros_of(arguments, origin)]
+    is_close = [np.abs(landmark - origin) * LARGE_FACTOR < np.abs(origin) for landmark in landmarks]
+    return np.select(is_close, landmarks, np.nan)
 
 
 def _distances_to_bounds(game: Compiled) -> _Functions:
@@ -127,17 +152,36 @@ def _distances_to_limits(game: Compiled, vi: AffineVI) -> _Functions:
     return _distances(vi.A, vi.row_lower, vi.row_upper, np.zeros(game.rows.size))
 
 
-@np.errstate(all="ignore")
 def _distances_to_curved_limits(game: Compiled, vi: AffineVI, origin: np.ndarray) -> _Functions:
-    """Those of the nonlinear rows, made affine.
+    """Those of the nonlinear rows, made affine."""
+    constants, spread = _constant_parts(game, game.terms, game.term_row, game.rows.size, origin)
+    constants[~game.curved_rows] = np.nan  # so that `_distances` leaves out the linear rows
+    return _distances(vi.A, game.row_lower - constants, game.row_upper - constants, spread)
 
-    A row's nonlinear terms count as a constant: their value at the origin, or else in the middle of the bounds. Their
-    `spread` is their range over three points between the bounds.
+
+def _curved_pairs(game: Compiled, origin: np.ndarray) -> _Functions:
+    """The functions of the nonlinear complementarity pairs, made affine."""
+    pairs = game.pairs
+    count = len(pairs.constants)
+    constants, spread = _constant_parts(game, pairs, np.arange(count), count, origin)
+    return _Functions(pairs.linear, constants, spread)[pairs.curved & np.isfinite(constants)]
+
+
+@np.errstate(all="ignore")
+def _constant_parts(
+    game: Compiled, terms: Terms, sums: Indices, count: int, origin: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The constant and the spread of each of `count` sums, to which the `terms` belong as `sums` says.
+
+    Nonlinear terms count as a constant: their value at the origin, or else in the middle of the bounds. Their spread is
+    their range over three points between the bounds.
     """
+    constants = np.bincount(sums, terms.constants, count).astype(float)
+    if not terms.nonlinear:
+        return constants, np.zeros(count)
 
     def nonlinear_values(x: np.ndarray) -> np.ndarray:
-        values = game.terms.nonlinear.expand(x, len(game.term_row), order=0).values
-        return np.bincount(game.term_row, values, game.rows.size)
+        return np.bincount(sums, terms.nonlinear.expand(x, len(sums), order=0).values, count)
 
     x = np.clip(origin, game.lower, game.upper)
     width = game.upper - game.lower
@@ -145,10 +189,7 @@ def _distances_to_curved_limits(game: Compiled, vi: AffineVI, origin: np.ndarray
     values = np.array([nonlinear_values(probe) for probe in probes])
     spread = np.nan_to_num(np.ptp(values, axis=0), nan=0.0, posinf=0.0)
     at_origin = nonlinear_values(x)
-    constants = game.row_constants
-    constants += np.where(np.isfinite(at_origin), at_origin, values[0])
-    constants[~game.curved_rows] = np.nan  # so that `_distances` leaves out the linear rows
-    return _distances(vi.A, game.row_lower - constants, game.row_upper - constants, spread)
+    return constants + np.where(np.isfinite(at_origin), at_origin, values[0]), spread
 
 
 def _distances(rows: sparse.csr_array, lower: np.ndarray, upper: np.ndarray, spread: np.ndarray) -> _Functions:
@@ -157,9 +198,12 @@ def _distances(rows: sparse.csr_array, lower: np.ndarray, upper: np.ndarray, spr
     return sides[np.isfinite(sides.constants)]
 
 
-def _slopes(vi: AffineVI) -> _Functions:
-    """Each player's slopes along its own columns, M x + q."""
-    return _Functions(vi.M, vi.q, np.zeros(len(vi.q)))
+def _slopes(game: Compiled, vi: AffineVI) -> _Functions:
+    """Each player's slopes along its own columns, M x + q, and the functions of the linear complementarity pairs."""
+    slopes = _Functions(vi.M, vi.q, np.zeros(len(vi.q)))
+    if not game.pairs.nonlinear:
+        return slopes
+    return slopes[~np.isin(np.arange(len(vi.q)), game.pair_columns[game.pairs.curved])]
 
 
 def _arguments(game: Compiled) -> _Functions:
@@ -264,8 +308,8 @@ def _without_harm(functions: _Functions, origin: np.ndarray) -> np.ndarray:
         origin = np.where(absolute(functions.slopes).T @ is_harmed > 0, 0.0, origin)
 
 
-def _has_evidence(functions: _Functions, origin: np.ndarray, width: np.ndarray) -> Mask:
-    """Whether each column is linked to a function that is evidence of a far origin.
+def _has_evidence(functions: _Functions, origin: np.ndarray, width: np.ndarray, is_anchored: Mask) -> Mask:
+    """Whether each column is linked to an anchored one, or to a function that is evidence of a far origin.
 
     A function is evidence if its value at the origin, plus its known variation, is far smaller than its terms there.
     A function that just vanishes is no evidence: the origin of x in (x - 5)^2 may be 5, but nothing says that 5 is far.
@@ -287,4 +331,4 @@ def _has_evidence(functions: _Functions, origin: np.ndarray, width: np.ndarray) 
     node_count = len(origin) + len(gross)
     links = matrix(1.0 * is_moved[columns], len(origin) + rows, columns, (node_count, node_count))
     component = connected_components(links, directed=False)[1]
-    return np.isin(component[: len(origin)], component[len(origin) :][is_evidence])
+    return np.isin(component[: len(origin)], component[np.append(is_anchored, is_evidence)])
