@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import cast
 
 from eqframe.bilevel.kind import BILEVEL
+from eqframe.certify.epigraphs import with_epigraphs_checked
 from eqframe.certify.verdict import Verdict, certify
 from eqframe.diagnose.causes import refuse_crossed_limits
 from eqframe.errors import EqframeError, InputError, NoEquilibriumError, TimeLimitError, UncertifiedError, unknown
@@ -45,6 +46,9 @@ def obstacle_to(method: Method, problem: Problem) -> str | None:
 def solve(search: Search, method: str | None = None) -> Found:
     """The first point that passes its certificate. An error holds the attempts too."""
     problem = search.problem
+    if _needs_epigraphs(method, problem):
+        problem = Problem(problem.written, keeps_epigraphs=True)
+        return _solve_centred(replace(search, problem=problem), method)
     try:
         return _solve_centred(search, method)
     except TimeLimitError:
@@ -66,7 +70,7 @@ def every_equilibrium(search: Search) -> list[Found]:
     """The certified equilibria, with a warning if there may be others."""
     problem = search.problem
     refuse_crossed_limits(problem.game)
-    kind = kind_of(problem)
+    kind = kind_of(problem.centred.problem)
     listing = Listing(kind, _centred(search))
     try:
         kind.list_equilibria(listing)
@@ -87,17 +91,29 @@ def near_equilibrium(search: Search, pricing: str) -> Found:
 
 def check(problem: Problem, point: Point, *, in_full: bool = True) -> Verdict:
     """Judge a point that no method has proposed. `in_full` works out the gains even if it fails on other counts."""
-    kind = kind_of(problem)
     centred = problem.centred
+    kind = kind_of(centred.problem)
     search = Search(centred.problem, Solver(), Workers())
     verdict = certify(kind, search, kind.as_candidate(search, centred.moves(point)), in_full=in_full)
-    return replace(verdict, point=centred.values(verdict.point), reply=verdict.reply and centred.values(verdict.reply))
+    reply = verdict.reply and centred.values(verdict.reply)
+    verdict = replace(verdict, point=centred.values(verdict.point), reply=reply)
+    if centred.epigraphs is None:
+        return verdict
+    return replace(verdict, certificate=with_epigraphs_checked(verdict, problem.game, centred.epigraphs, point))
+
+
+def _needs_epigraphs(name: str | None, problem: Problem) -> bool:
+    """Whether a method was asked for that applies only while the objectives stay in their constraints."""
+    if name not in METHODS or problem.centred.epigraphs is None:
+        return False
+    method = METHODS[name]
+    return bool(obstacle_to(method, problem.centred.problem)) and not obstacle_to(method, problem)
 
 
 def _solve_centred(search: Search, name: str | None) -> Found:
     problem = search.problem
-    kind = kind_of(problem)
-    method = _method_named(name, problem)
+    kind = kind_of(problem.centred.problem)
+    method = _method_named(name, problem.centred.problem)
     refuse_crossed_limits(problem.game)  # before the origin is moved, since its message quotes the user's numbers
     try:
         return first_certified(kind, _centred(search), kind.first_steps, method).as_answer_to(problem)

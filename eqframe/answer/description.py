@@ -67,7 +67,8 @@ class Description:
 def describe(problem: Problem) -> Description:
     game = problem.game
     count = len(game.players)
-    method, reason = next(choose(kind_of(problem), problem, Solver()))
+    solved = problem.centred.problem if problem.centred.epigraphs else problem
+    method, reason = next(choose(kind_of(solved), solved, Solver()))
     sizes = {
         "variables": np.bincount(game.owner[game.owner >= 0], minlength=count),
         "constraints": np.bincount(game.row_owner[game.row_owner >= 0], minlength=count),
@@ -77,10 +78,12 @@ def describe(problem: Problem) -> Description:
         players=pd.DataFrame(sizes, pd.Index(game.players, name="player")),
         markets={name: _market_in_words(family) for name, family in game.markets.items()},
         shared={name: len(family.positions) for name, family in game.shared.items()},
-        kind=kind_of(problem).describe(problem),
+        kind=kind_of(solved).describe(solved),
         method=method.name,
         reason=reason,
-        obstacles={name: obstacle_to(method, problem) for name, method in METHODS.items()},
+        obstacles={
+            name: obstacle_to(method, solved) and obstacle_to(method, problem) for name, method in METHODS.items()
+        },
     )
 
 

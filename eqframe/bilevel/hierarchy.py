@@ -84,7 +84,9 @@ class Hierarchy:
 
     def rows_of(self, *leaders: int) -> Indices:
         """The rows that these leaders must keep to, and that no follower heeds."""
-        return np.flatnonzero(np.isin(self.game.row_owner, leaders) | self._among_leaders)
+        game = self.game
+        has_limit = np.isfinite(game.row_lower) | np.isfinite(game.row_upper)
+        return np.flatnonzero((np.isin(game.row_owner, leaders) | self._among_leaders) & has_limit)
 
     def choices_of(self, leader: int) -> Indices:
         """The columns that a leader is free to choose."""

@@ -33,6 +33,7 @@ class Verdict:
     point: Point
     reply: Point | None = None
     notes: tuple[str, ...] = ()  # why a leader's choice is not proved
+    stakes: Vector | None = None  # for each player, the money that its gain was measured by
 
 
 def certify(judge: Judge, search: Search, candidate: Candidate, *, in_full: bool = False) -> Verdict:
@@ -84,7 +85,7 @@ def certify(judge: Judge, search: Search, candidate: Candidate, *, in_full: bool
     )
     responses = judge.best_responses(examination)
     gains = _Gains.of(responses, errors.residuals, can_move=deciders.total(moving) > 0)
-    checks += [_worst("best response", (gains.errors, game.players)), *responses.checks]
+    checks += [worst("best response", (gains.errors, game.players)), *responses.checks]
 
     unproved = np.flatnonzero(gains.is_unproved).tolist()
     late = [player for player in unproved if player in responses.by_player and responses.by_player[player].out_of_time]
@@ -98,7 +99,7 @@ def certify(judge: Judge, search: Search, candidate: Candidate, *, in_full: bool
         out_of_time=late_names,
     )
     reply = _with_replies(game, point, responses.by_player, gains.errors) if examination.is_feasible else None
-    return Verdict(certificate, point, reply, responses.notes)
+    return Verdict(certificate, point, reply, responses.notes, gains.stake)
 
 
 def _undefined(point: Point, where: str) -> Verdict:
@@ -153,20 +154,20 @@ def _conditions(
     integers = np.flatnonzero(game.integer)
     fractions = np.abs(point.x[integers] - point.x[integers].round())
     checks = [
-        _worst(
+        worst(
             "feasibility",
             (outside, lambda at: f"the bounds of {game.columns.name(at)}"),
             (np.where(is_market, 0.0, errors.rows), game.rows.name),
             (fractions, lambda at: f"{game.columns.name(integers[at])}, which must be a whole number"),
         ),
-        _worst("market clearing", (np.where(is_market, errors.rows, 0.0), game.rows.name)),
-        _worst(
+        worst("market clearing", (np.where(is_market, errors.rows, 0.0), game.rows.name)),
+        worst(
             "stationarity",
             (np.where(has_conditions, errors.stationarity, 0.0), game.players),
             # Turnover would hide a wrong slope beside a huge penalty that is paid.
             (np.where(moving, errors.slopes, 0.0), game.columns.name),
         ),
-        _worst(
+        worst(
             "complementarity",
             (np.where(has_conditions, errors.complementarity, 0.0), game.players),
             (errors.slack_prices, game.rows.name),
@@ -175,7 +176,7 @@ def _conditions(
     if game.paired.any():
         violations = np.where(game.paired, errors.slopes, 0.0)
         doubts = rounding_in_pairs(game, point, errors.residuals)
-        checks.append(_worst(PAIRS, (violations, game.columns.name), (doubts, game.columns.name)))
+        checks.append(worst(PAIRS, (violations, game.columns.name), (doubts, game.columns.name)))
     return checks
 
 
@@ -187,7 +188,7 @@ def _rounding(
     rows = (rounding.limits + rounding.coefficients @ np.abs(point.x)) / errors.residuals.row_size
     slopes = rounding.coefficients.T @ np.abs(point.y) + rounding.products @ size
     money = (rounding.slopes @ size + deciders.total(slopes * size)) / stick.gross_turnover
-    return _worst(
+    return worst(
         ROUNDING,
         (rounding.bounds / stick.floored, lambda at: f"the bounds of {game.columns.name(at)}"),
         (rows, game.rows.name),
@@ -209,7 +210,7 @@ def _with_replies(game: Compiled, point: Point, responses: Mapping[int, Response
     return settled if np.isfinite(settled.y).all() else better
 
 
-def _worst(name: str, *groups: tuple[Vector, Callable[[int], str] | tuple[str, ...]]) -> Check:
+def worst(name: str, *groups: tuple[Vector, Callable[[int], str] | tuple[str, ...]]) -> Check:
     """The largest error in any group, each of which comes with names for its positions. NaN is the worst of all."""
     worst = Check(name, 0.0)
     for errors, names in groups:

@@ -218,7 +218,7 @@ def _filled(slots: sparse.csr_array, pool: Vector) -> sparse.csr_array:
 
 
 def stack(parts: Sequence[Terms]) -> Terms:
-    """The functions of several parts, none of them quadratic yet, one after another."""
+    """The functions of several parts, one after another. Only the first part may have quadratic entries."""
     first_functions = list(accumulate((len(part.constants) for part in parts), initial=0))
     first_arguments = accumulate((len(part.nonlinear.constants) for part in parts), initial=0)
     by_shape: dict[Shape, list[Group]] = {}

@@ -8,7 +8,7 @@ from eqframe import continuous
 from eqframe.certify.examination import BestResponses, Examination
 from eqframe.certify.refutation.search import challenged
 from eqframe.compile.names import Family
-from eqframe.diagnose.causes import refuse_linear_conflict, refuse_unbounded
+from eqframe.diagnose.causes import refuse_crossed_limits, refuse_linear_conflict, refuse_unbounded
 from eqframe.errors import InputError
 from eqframe.found import Found, Listing
 from eqframe.integer import best_response
@@ -47,9 +47,10 @@ class IntegerGames(Kind):
         list_by_cuts(listing)
 
     def priced_outcome(self, search: Search, pricing: PricingRule) -> Found | None:
-        if not has_priced_outcome(search.problem, pricing):
-            return None
         centred = replace(search, problem=search.problem.centred.problem)
+        if not has_priced_outcome(centred.problem, pricing):
+            return None
+        refuse_crossed_limits(search.problem.game)
         return priced_outcome(self, centred, pricing).as_answer_to(search.problem)
 
     def without_conditions(self, search: Search) -> list[int]:

@@ -13,7 +13,6 @@ from typing import NamedTuple
 from eqframe.certify.certificate import Certificate, Check
 from eqframe.certify.examination import Judge
 from eqframe.certify.verdict import certify
-from eqframe.diagnose.causes import refuse_crossed_limits
 from eqframe.errors import InputError, NoEquilibriumError, TimeLimitError, listing
 from eqframe.found import Attempt, Found
 from eqframe.integer.best_response import nobody_deviates, respond
@@ -85,7 +84,6 @@ def has_priced_outcome(problem: Problem, pricing: PricingRule) -> bool:
         raise InputError(
             "Prices at fixed commitments need costs that are convex in the continuous variables. Use hull."
         )
-    refuse_crossed_limits(problem.game)
     return True
 
 

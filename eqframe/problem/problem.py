@@ -1,7 +1,7 @@
 """A compiled game with what is known about it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, wraps
 from typing import Any, TypeVar
 
@@ -14,6 +14,7 @@ from eqframe.errors import InputError
 from eqframe.numerics.affine_vi import SHARED, AffineVI, Point
 from eqframe.numerics.bound_tightening import tighten_bounds
 from eqframe.numerics.convexity import concave_column
+from eqframe.problem.epigraphs import Epigraphs, find_epigraphs, substituted
 from eqframe.problem.origin import may_be_moved, natural_origin
 from eqframe.problem.rounding import without_rounding
 from eqframe.problem.structure import Structure
@@ -23,16 +24,24 @@ Analysis = TypeVar("Analysis")
 
 @dataclass(frozen=True, eq=False)
 class Centred:
-    """A problem whose columns are the moves from an `origin` in another's."""
+    """A problem whose columns are the moves from an `origin` in another's, and which lacks the other's `epigraphs`."""
 
     problem: "Problem"
     origin: np.ndarray
+    epigraphs: Epigraphs | None = None
 
     def moves(self, point: Point) -> Point:
-        return Point(point.x - self.origin, point.y)
+        """A point of the other problem, as one of this."""
+        moves = Point(point.x - self.origin, point.y)
+        return self.epigraphs.removed_from(moves) if self.epigraphs else moves
 
     def values(self, point: Point) -> Point:
-        return Point(point.x + self.origin, point.y)
+        """A point of this problem, as one of the other."""
+        values = Point(point.x + self.origin, point.y)
+        if self.epigraphs is None:
+            return values
+        with np.errstate(all="ignore"):  # a point that has failed its certificate may lie outside a term's domain
+            return self.epigraphs.restored_in(values, self.problem.game.costs(point.x))
 
 
 class Problem:
@@ -46,10 +55,11 @@ class Problem:
         analyses: What the kinds of game have worked out about it: see `once_per_problem`.
     """
 
-    def __init__(self, game: Compiled, *, literally: bool = False) -> None:
+    def __init__(self, game: Compiled, *, literally: bool = False, keeps_epigraphs: bool = False) -> None:
         self.written = game
         self.analyses: dict[str, Any] = {}
         self._literally = literally
+        self._keeps_epigraphs = keeps_epigraphs
         self.game, self.rounding = (game, None) if literally else without_rounding(game)
         self.nonlinear = self.game.nonlinear or self._non_convex_objective()
 
@@ -92,15 +102,27 @@ class Problem:
 
     @cached_property
     def centred(self) -> "Centred":
-        """The same game, measured from its natural origin."""
+        """The game that is solved: with objectives for its epigraphs, and measured from its natural origin."""
+        epigraphs = None if self._keeps_epigraphs else find_epigraphs(self.written)
+        if epigraphs is None:
+            return self._from_natural_origin()
+        try:
+            plain = Problem(substituted(self.written, epigraphs), literally=self._literally)
+        except InputError:  # what looks like a wrong sign in an objective is allowed in a constraint
+            return self._from_natural_origin()
+        return replace(plain._from_natural_origin(), epigraphs=epigraphs)
+
+    def _from_natural_origin(self) -> "Centred":
         game = self.game
         movable = may_be_moved(game)
         origin = natural_origin(game, self.linear_vi, movable) if movable.any() else np.zeros(len(movable))
         if not origin.any():
             return Centred(self, origin)
-        moved = Problem(shifted(game, origin), literally=self._literally)  # what cancels leaves rounding of its own
-        if self.rounding:
-            earlier = self.rounding.about(origin)
+        # A stray term c (x - origin) has lost c x, and its constant must not stay behind as a tiny limit.
+        earlier = self.rounding and self.rounding.about(origin)
+        moved_game = shifted(game, origin, doubts=earlier.limits if earlier else 0.0)
+        moved = Problem(moved_game, literally=self._literally)  # what cancels leaves rounding of its own
+        if earlier:
             moved.rounding = earlier + moved.rounding if moved.rounding else earlier
         return Centred(moved, origin)
 

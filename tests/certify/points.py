@@ -7,11 +7,15 @@ from pyomo.core.expr.calculus.derivatives import differentiate
 from eqframe import Game
 from eqframe.kinds import check
 from eqframe.numerics.affine_vi import Point
+from eqframe.problem.problem import Problem
 
 
 def verdict_at(game, x, y=()):
-    """`x` and `y` are the first columns and multipliers, in the order of declaration; the rest are zero."""
-    problem = game._problem()
+    """`x` and `y` are the first columns and multipliers, in the order of declaration; the rest are zero.
+
+    An objective that stands in a constraint stays there, as it would if its variable had a bound.
+    """
+    problem = Problem(game._problem().written, keeps_epigraphs=True)
     columns, rows = problem.game.columns.size, problem.game.rows.size
     padded = (np.pad(np.array(each, dtype=float), (0, size - len(each))) for each, size in ((x, columns), (y, rows)))
     return check(problem, Point(*padded))

@@ -115,3 +115,21 @@ def test_a_cost_in_a_constraint_counts_for_as_much_as_it_varies(constant):
     eq = game.solve()
     assert eq.value(x) == approx(-1.0123, abs=1e-3)
     assert not eq.certificate.local
+
+
+def test_a_root_that_starts_at_a_bound_is_measured_from_there():
+    game, _ = lone_player(lambda x: x - 2 * pyo.sqrt(x / 3 - 7 / 3), [(7, None)])
+    assert game._problem().centred.origin == approx([7])
+
+
+def test_an_answer_on_the_edge_of_a_moved_domain_can_be_read():
+    """At the bound, the base of the power is zero only but for rounding, and may be negative."""
+    game, player = lone_player(lambda x: x + (x / 49 - 1002 / 49) ** 1.5, [(1002, 1010)])
+    eq = game.solve()
+    assert eq.profit(player) == approx(-1002)
+    assert eq.multiplier(player.x)[0] == approx(1)
+
+
+def test_a_small_square_in_large_units_is_no_rounding_error():
+    game, _ = lone_player(lambda x, y: 1e-16 * (x - 5e7) ** 2 + pyo.exp(y), [(0, 1e8), (0, 1)])
+    assert game._problem().rounding is None

@@ -4,12 +4,9 @@ import pytest
 
 from tests.rewrites.changes import REWRITES
 from tests.rewrites.subjects import KINDS
-from tests.rewrites.trial import draw, play
+from tests.rewrites.trial import RIGHT, Trial, draw, play
 
-# An objective in a constraint sends a leader to a slow local search, and a quadratic one has no method for integers.
-# Either would hide what the other rewrites do, so these kinds get that rewrite only by itself.
 SEARCHED = ("leader", "bilevel", "leader_market", "integer", "random_integer")
-# Likewise an unbounded game: the witness of that verdict needs linear constraints.
 SLOW = ("leader/five_firms", "leader/bard_two_by_two")  # local searches of several seconds, left to the runner
 SECONDS = 60  # enough that a slow machine solves every convex game
 SEARCH_SECONDS = 3  # for the SEARCHED kinds, where it is no fault to run out of time
@@ -21,8 +18,23 @@ def sample():
     for seed in range(2 * len(KINDS)):
         yield draw(seed, rewrites=[names[seed % len(names)]])
     for seed, kind in enumerate(KINDS, start=2 * len(KINDS)):
-        together = [name for name in names if name != "epigraph" or kind not in (*SEARCHED, "unsolvable")]
-        yield draw(seed, [kind], rewrites=together)
+        yield draw(seed, [kind], rewrites=names)
+
+
+# Games that are solved, and rightly, only if the old origin is found again to the last digit.
+DELICATE = [
+    Trial("nonlinear/kojima_shindo", ("expanded", "order"), 10068),  # pairs whose squares are multiplied out
+    Trial("economy/scarf_unstable_utility", ("expanded",), 1232),  # poles at bounds
+    Trial("economy/scarf_unstable_pairs", ("expanded",), 2642),
+    Trial("random/risk/2757", ("units", "expanded", "order"), 10270),  # an idle player, whose rows are all zero
+    Trial("random/risk/7144", ("units", "expanded", "noise", "order"), 1266),  # and stray terms in those rows
+]
+
+
+@pytest.mark.parametrize("trial", DELICATE, ids=str)
+def test_a_moved_origin_changes_no_verdict(trial):
+    result = play(trial, SECONDS)
+    assert result.outcome == RIGHT, result.details
 
 
 @pytest.mark.parametrize("trial", [trial for trial in sample() if trial.game not in SLOW], ids=str)
