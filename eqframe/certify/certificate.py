@@ -6,6 +6,7 @@ from eqframe.errors import listing
 from eqframe.tolerances import CERTIFIED
 
 LOCAL_CONVEXITY = "local convexity"  # checked only for players whose best response is not proved
+FINITE = "finite solution"  # checked only in a nonlinear game with pairs, at a point that meets its conditions
 OBJECTIVE_VARIABLES = "objective variables"  # checked only in a point of the user's, if the game has any
 PAIRS = "complementarity pairs"
 ROUNDING = "rounding in the data"  # checked only where a number was taken for a rounding error

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eqframe.certify.certificate import PAIRS, ROUNDING, Certificate, Check, scope
+from eqframe.certify.asymptotes import runaway_shares
+from eqframe.certify.certificate import FINITE, PAIRS, ROUNDING, Certificate, Check, scope
 from eqframe.certify.conditions import Errors, measure_errors
 from eqframe.certify.examination import BestResponses, Examination, Judge
 from eqframe.certify.poles import pinned_columns, rounding_in_pairs
@@ -68,6 +69,9 @@ def certify(judge: Judge, search: Search, candidate: Candidate, *, in_full: bool
     outside = np.abs(given.x - within_bounds) / stick.floored
     checks = _conditions(game, point, errors, outside, has_conditions, moving)
     feasibility, clearing, *_ = checks
+    if problem.nonlinear and game.paired.any() and max(check.error for check in checks) <= CERTIFIED:
+        shares = runaway_shares(game, linearised.vi, point, stick, moving)
+        checks.append(worst(FINITE, (shares, lambda at: f"{game.columns.name(at)}, which runs off towards infinity")))
     if problem.rounding:
         checks.append(_rounding(game, problem.rounding, point, stick, errors, deciders))
 

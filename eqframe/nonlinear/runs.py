@@ -17,11 +17,6 @@ from eqframe.tolerances import EXACT, POLISH_FROM, PROMISING, SOLVED
 
 # A polish that failed is tried again when the error has fallen by this factor, as each try costs factorisations.
 POLISH_SPACING = 100
-# A paired variable this many times its typical size may be on an asymptote. The test for one is cheap.
-HUGE_SIZES = 1e3
-# At a root, Newton's step is rounding. On an asymptote it is the whole value, less the regularisation. This share of
-# the value lies between the two.
-UNSETTLED_SHARE = 1e-3
 
 
 def supervised(run: Callable[[Event], list[Point]], solver: Solver) -> list[Point]:
@@ -72,25 +67,7 @@ def converge(barrier: Barrier, iterates: Iterator[Iterate]) -> Expansion:
 
 def proposed(barrier: Barrier, best: Expansion, insist: bool = False) -> list[Point]:
     """The point for the certificate. It is dropped if it is far from an answer, unless one is to `insist`."""
-    if _runs_off(barrier, best):
-        raise Dropped("it ran off towards infinity, where the conditions hold only in the limit")
     error = barrier.error(best)
     if error > PROMISING and not insist:
         raise Dropped(f"it stalled at a relative error of {error:.1g}")
     return [barrier.mcp.point(best.z)]
-
-
-def _runs_off(barrier: Barrier, at: Expansion) -> bool:
-    """Whether a paired variable is huge, and Newton's step would change it by a good share of itself.
-
-    That is so on an asymptote, such as that of 1 / x = 0. A player's decision is left to the certificate, which can
-    find a better reply from there.
-    """
-    is_paired = barrier.mcp.gather(barrier.mcp.problem.game.paired, False)
-    huge = is_paired & (np.abs(at.z) > HUGE_SIZES * barrier.size)
-    if not huge.any():
-        return False
-    binding = barrier.slack(at.z) / barrier.size[barrier.bounded] < PROMISING
-    solve = barrier.factorise(at, np.zeros(len(at.z)), held=barrier.total(binding) > 0)
-    step = solve(at.F)
-    return bool((np.abs(step[huge] / at.z[huge]) > UNSETTLED_SHARE).any())
