@@ -70,6 +70,7 @@ nav:
       - reference/cli.md
       - reference/cases.md
       - reference/weather-files.md
+      - reference/price-files.md
       - reference/results.md
   - About:
       - comparison.md

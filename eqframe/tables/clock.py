@@ -60,8 +60,8 @@ def read_clock(table: Table, options: Options, log: Log) -> Clock | None:
     unread = np.flatnonzero(np.isnan(stamps.minutes))
     if log.fault((table.about(at, column, "is not a date with a time") for at in unread), remedy):
         return None
-    if times.since_midnight is not None:
-        stamps = replace(stamps, minutes=stamps.minutes + times.since_midnight)
+    minutes = stamps.minutes if times.since_midnight is None else stamps.minutes + times.since_midnight
+    stamps = replace(stamps, minutes=_with_ends_of_days(minutes))
 
     step = _step(stamps.minutes, options)
     if 60 % step and step != options.step_minutes:
@@ -162,6 +162,14 @@ def _has_values(table: Table, times: Times, position: SupportsIndex) -> bool:
 
 def _is_local(options: Options) -> bool:
     return folded(options.timezone or "") == "local"
+
+
+def _with_ends_of_days(minutes: np.ndarray) -> np.ndarray:
+    """A 0:00 that follows the last hour of its own date is that day's 24:00, as a spreadsheet shows it."""
+    back = -np.diff(minutes, prepend=minutes[0])
+    ends = (minutes % DAY == 0) & (back >= DAY - 60) & (back < DAY)
+    # In rows that are in no order, some follow one another so by chance.
+    return minutes + DAY * ends if 2 * ends.sum() > (minutes % DAY == 0).sum() else minutes
 
 
 def _step(minutes: np.ndarray, options: Options) -> int:

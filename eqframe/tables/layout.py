@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from eqframe.tables.matrix import find_matrix
-from eqframe.tables.numerals import is_missing, split_number
+from eqframe.tables.numerals import is_failed_number, is_missing, split_number
 from eqframe.tables.table import HEADER_SEARCH_ROWS, Sheet, Table, bare, divide, folded, is_comment
 from eqframe.tables.time_columns import TIME_NAMES
 
@@ -28,7 +28,9 @@ def _without_a_header(sheet: Sheet) -> Table | None:
     if width > 2 or len(first) < width or not split_number(first[width - 1]):
         return None
     header = ["time", "value"][-width:]
-    return divide(replace(sheet, rows=[(0, header), *sheet.rows]), 0)
+    # pandas writes the header ",0" above a series without a name.
+    body = sheet.rows[1:] if first[:2] == ["", "0"] else sheet.rows
+    return divide(replace(sheet, rows=[(0, header), *body]), 0) if body else None
 
 
 def _under_a_header(sheet: Sheet, expected: re.Pattern[str], header_rows: int | None) -> Table | None:
@@ -39,7 +41,9 @@ def _under_a_header(sheet: Sheet, expected: re.Pattern[str], header_rows: int | 
         names = [folded(cell) for cell in cells[:200] if cell and not _is_value(cell)]
         known, plain = sum(bool(expected.search(name) or TIME_NAMES.search(name)) for name in names), _is_text(cells)
         below = next((row for row in rows[at + 1 :] if not (all(map(is_missing, row)) or _is_unit_row(row))), [])
-        if (known or plain) and not _is_text(below) and not all(map(is_missing, cells)):
+        # In a list, a first value with a word before it must not pass for the header.
+        spoilt = known and len(below) == 1 and re.search(r" -?\d+[.,]\d+$", below[0])
+        if (known or plain) and (spoilt or not _is_text(below)) and not all(map(is_missing, cells)):
             if known and plain and len(names) > 1 and not is_comment(cells):
                 # What ended above this header was a small table about the file, such as its place.
                 scores = {up: scores[up] for up in scores if rows[up] == cells or all(map(_is_text, rows[up:at]))}
@@ -71,6 +75,8 @@ def _under_a_header(sheet: Sheet, expected: re.Pattern[str], header_rows: int | 
 
 def _is_value(cell: str) -> bool:
     if (parts := split_number(cell)) and (not parts[1] or UNIT.fullmatch(parts[1])):
+        return True
+    if is_failed_number(cell):
         return True
     return len(cell) < 70 and bool(_CLOCK_OR_DATE.search(cell)) and not re.search(r"[^\W\d]{10}|: ", cell)
 

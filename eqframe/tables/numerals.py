@@ -7,6 +7,7 @@ from datetime import timedelta
 
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _MISSING = {"", "na", "n/a", "n/e", "n.a.", "#n/a", "#nv", "nan", "null", "none", "/", "\\", "?", "无", "缺测"}
+_FAILED = re.compile(r"#[A-Z/0]{2,8}[!?]|#N/?[AV]|(?i:-?inf(inity)?)")
 _WITH_SUFFIX = re.compile(r"([+-]?[.,]?\d(?:[\d.,' ]*\d)?\.?(?:[eE][+-]?\d{1,3})?) ?(\D*)")
 _SPELLINGS = {
     ".": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:(?:,\d\d)*[,' ]\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"),
@@ -21,6 +22,11 @@ _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 def is_missing(text: str) -> bool:
     """Whether a cell is empty or holds a mark for "no value", such as `--`."""
     return text.strip("-–—－ ").lower() in _MISSING
+
+
+def is_failed_number(text: str) -> bool:
+    """Whether a cell holds what a calculation leaves when it fails, such as `#DIV/0!` or `inf`."""
+    return bool(_FAILED.fullmatch(text))
 
 
 def split_number(text: str) -> tuple[str, str] | None:

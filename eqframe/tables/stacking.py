@@ -8,7 +8,7 @@ from eqframe.errors import InputError
 from eqframe.tables.messages import quoted
 from eqframe.tables.numerals import is_missing, split_number
 from eqframe.tables.options import Options
-from eqframe.tables.table import Row, Sheet, Table, bare
+from eqframe.tables.table import Row, Sheet, Table, bare, folded
 from eqframe.tables.time_columns import Times, find_times
 
 # Headers of labels. Without dates only these count, since numbered hours may repeat each day in a single series.
@@ -29,17 +29,38 @@ class _RowOfSheet(int):
 
 
 def join_sheets(name: str, tables: list[Table], options: Options) -> list[Table]:
-    """Sheets with the same header and no date in common, such as one for each month, become one table."""
-    alike = defaultdict(list)
+    """Sheets with like headers and no date in common, such as one for each month, become one table."""
+    groups: list[list[Table]] = []
     for table in tables:
-        alike[tuple(map(bare, table.header))].append(table)
+        group = next((group for group in groups if _alike(group[0], table)), None)
+        if group is None:
+            groups.append([table])
+        else:
+            group.append(table)
     found = []
-    for group in alike.values():
+    for group in groups:
         if len(group) > 1 and _follow_one_another(group, options):
             found.append(_joined(name, group))
         else:
             found += group
     return found
+
+
+def _alike(first: Table, second: Table) -> bool:
+    """Whether one has all of the other's columns, in any order."""
+    fewer, more = sorted((_names(first), _names(second)), key=len)
+    return fewer == more or (len(fewer) > 1 and set(fewer) <= set(more))
+
+
+def _names(table: Table) -> dict[tuple[str, int], int]:
+    """The position of each column that is in use, by its name and by how many of that name come before it."""
+    positions: dict[tuple[str, int], int] = {}
+    seen: Counter[str] = Counter()
+    for column, name in enumerate(table.header):
+        if name or any(_sample(table, column)):
+            positions[folded(name), seen[folded(name)]] = column
+            seen[folded(name)] += 1
+    return positions
 
 
 def _follow_one_another(tables: list[Table], options: Options) -> bool:
@@ -54,16 +75,27 @@ def _follow_one_another(tables: list[Table], options: Options) -> bool:
 
 
 def _joined(name: str, tables: list[Table]) -> Table:
+    """With the columns that all have, in the order of the first."""
+    first = tables[0]
+    positions = [_names(table) for table in tables]
+    shared = [column for column in positions[0] if all(column in own for own in positions)]
     rows: list[Row] = []
-    for table in tables:
+    for table, own in zip(tables, positions, strict=True):
+        columns = [own[column] for column in shared]
         for number, cells in table.rows:
             placed = _RowOfSheet(number)
             placed.sheet = table.sheet.name
-            rows.append((placed, cells))
-    first = tables[0]
+            # Cells beyond the header stay, so that a row whose cells are shifted is still refused.
+            rows.append((placed, [cells[column] for column in columns] + cells[len(table.header) :]))
     notices = [notice for table in tables for notice in table.notices]
     notices.append(f"{name}: {quoted(first.sheet.name)} and {len(tables) - 1} more like it were read as one table.")
-    return replace(first, sheet=Sheet(name, "", rows, first.sheet.separator), rows=rows, notices=tuple(notices))
+    return replace(
+        first,
+        sheet=Sheet(name, "", rows, first.sheet.separator),
+        header=[first.header[positions[0][column]] for column in shared],
+        rows=rows,
+        notices=tuple(notices),
+    )
 
 
 def split_series(table: Table, options: Options) -> list[Table]:
@@ -104,7 +136,8 @@ def _labels(table: Table, times: Times) -> list[int]:
     counts = Counter(keys)
     if not 1 < len(counts) < enough:
         return []
-    most_series = max(counts.values())
+    # A label may have more values than any one time has rows, if some are misspelt or are used for a while only.
+    most_series = 2 * max(counts.values())
     candidates = {}
     for column, name in enumerate(table.header[:200]):
         if column not in times.columns and _may_label(name, _sample(table, column), times.dated):

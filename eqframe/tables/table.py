@@ -8,7 +8,7 @@ from typing import Protocol, SupportsIndex
 
 from eqframe.errors import InputError
 from eqframe.tables.messages import MAX_ROWS, Log, quoted, too_large
-from eqframe.tables.numerals import decimal_mark_of
+from eqframe.tables.numerals import decimal_mark_of, is_failed_number
 from eqframe.tables.text import decode, read_text
 from eqframe.tables.workbook import SIGNATURES, read_archive, read_workbook
 
@@ -140,7 +140,9 @@ def divide(sheet: Sheet, at: int) -> Table:
 
 def is_comment(cells: list[str]) -> bool:
     """Whether a row is a `#` comment. `#N/A` and a plant called `#1` are data."""
-    return cells[0][:1] == "#" and (not any(cells[1:]) or cells[0][1:2] == " ")
+    if cells[0][:1] != "#" or is_failed_number(cells[0]):
+        return False
+    return not any(cells[1:]) or cells[0][1:2] == " "
 
 
 def folded(text: str) -> str:

@@ -87,6 +87,8 @@ def _code_page(content: bytes) -> str:
     sample = b" ".join(words)
     if not re.search(rb"[\x80-\xff]{2}", sample):
         return "cp1252"
+    if re.search(rb"(?:[\x82\x83][\x40-\xf1]){3}", sample):  # a word in kana
+        return "cp932"
     try:
         content.decode("gb18030")
     except UnicodeDecodeError:

@@ -21,7 +21,7 @@ PARTS = ("year|yr|jahr|年", "month|mo|monat|月", "day|dy|tag|日", "hour|hr|st
 _SAMPLE_ROWS = 30
 _HOUR_NAMES = re.compile(r"(hours?(of(the)?(year|week|day))?|h|t|time(step)?|stunde|小时|时刻|时间)h?")
 _MARKET_WORD = "(delivery|opr|operating|trading|settlement|market)?"
-_MARKET_HOUR_NAMES = re.compile(rf"{_MARKET_WORD}(hour|hr)(end(ing)?|beginning)?|he|heures?|h?ora|godzina|时")
+_MARKET_HOUR_NAMES = re.compile(rf"{_MARKET_WORD}(hour|hr)(end(ing)?|beginning)?|he|heures?|h?ora|时")
 _PERIOD_NAMES = re.compile(rf"{_MARKET_WORD}(period[eo]?|interval|quarter|block)(id|no|number)?|时段|时点|点")
 _END_NAMES = re.compile(r"(hour|interval|period)end")
 # As in 7, 7.0, H7 and Hour 7; 2X, 2* or 3B for a repeated hour; and 06 - 07, which counts by its start.
@@ -113,7 +113,9 @@ def _from_parts(table: Table, parts: list[int | None]) -> Times:
 def _from_dates(table: Table, dates: int, clocks: list[int], names: list[str]) -> Times:
     """From a column of dates, and the first of `clocks` if the dates have no time of day."""
     cells = table.cells(dates)
-    if not clocks or any(map(has_time_of_day, list(dict.fromkeys(cells))[:_SAMPLE_ROWS])):
+    has_times = any(map(has_time_of_day, list(dict.fromkeys(cells))[:_SAMPLE_ROWS]))
+    clocks = clocks or ([] if has_times else _counting_through_the_day(table, cells))
+    if has_times or not clocks:
         return Times((dates,), cells, ends=bool(_END_NAMES.search(names[dates])))
 
     days = []
@@ -135,6 +137,18 @@ def _from_dates(table: Table, dates: int, clocks: list[int], names: list[str]) -
         for day, time in zip(days, _whole(table, clock), strict=True)
     ]
     return Times((clock, dates), joined, ends=bool(_END_NAMES.search(names[clock])))
+
+
+def _counting_through_the_day(table: Table, dates: list[str]) -> list[int]:
+    """The columns that number the rows of the first date in order, in whatever language their header is."""
+    first_day = [cells for (_, cells), date in zip(table.rows, dates, strict=True) if date == dates[0]]
+    found = []
+    for column in range(len(table.header)):
+        numbers = list(dict.fromkeys(cells[column] for cells in first_day))
+        counts = [[str(first + at) for at in range(len(numbers))] for first in (0, 1)]
+        if len(numbers) in PERIODS_A_DAY and numbers in counts:
+            found.append(column)
+    return found
 
 
 def _period_starts(cells: list[str]) -> np.ndarray | None:

@@ -8,7 +8,7 @@ from eqframe import DataColumn
 from .units import folded, unit_in, unit_named
 
 _NUMBER = r"(?: ?\([^()]*\))?[:, ]+(-?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
-_PLAIN_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
+_PLAIN_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?(e[-+]?\d+)?")
 # The marks of each provider in the preamble. The first that matches counts.
 _PROVIDERS = {
     "renewables.ninja": r"renewables\.ninja|params ?: ?\{|metadata\.params\.",
@@ -179,7 +179,7 @@ def _megawatts(kilowatts: float | None) -> float | None:
 
 def _as_text(column: DataColumn) -> str:
     """A line for each statement. Joining the cells undoes Excel's splitting of a line at its commas."""
-    rows = [[folded(cell).replace('"', "") for cell in cells] for cells in column.preamble]
+    rows = [[folded(cell).replace('"', "").replace("−", "-") for cell in cells] for cells in column.preamble]
     for at, cells in enumerate(rows):
         is_names = not any(map(_PLAIN_NUMBER.fullmatch, cells))
         has_place = {"latitude", "lat"} & set(cells) and {"longitude", "lon", "long", "lng"} & set(cells)

@@ -80,6 +80,14 @@ def test_an_exchanges_file_that_was_tidied_to_24_hours_a_day():
     assert_prices(read(plain(EUROPE[0], "UTC+01:00", "Time (CET),EUR/MWh"), weather), price_at(times))
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_clocks_utc_is_taken(order):
+    weather, times = site(JUNE)
+    rows = [("HourUTC", "HourDK"), *((f"{t:%F %H:%M}", f"{t + pd.Timedelta(hours=2):%F %H:%M}") for t in times)]
+    lines = [",".join([*row[::order], str(p)]) for row, p in zip(rows, ["EUR/MWh", *price_at(times)], strict=True)]
+    assert not assert_prices(read(lines, weather), price_at(times))
+
+
 def test_a_clock_that_is_not_known_gets_a_warning():
     weather, times = site(JUNE)
     assert f"set {KEY}.timezone" in assert_prices(read(plain(JUNE, header="time,EUR/MWh"), weather), price_at(times))
@@ -151,7 +159,7 @@ def test_a_column_of_the_weather_file_is_matched_row_for_row():
 @pytest.mark.parametrize(
     ("header", "spell", "currency", "keys"),
     [
-        ("Preis (ct/kWh)", lambda price: price / 10, "EUR", {"factor": 1}),
+        ("Preis (ct/kWh)", lambda price: price / 10, "EUR", {"unit": "ct/kWh"}),
         ("price_eur_per_kwh", lambda price: price / 1000, "EUR", {}),
         ("Spotpris (øre/kWh)", lambda price: price / 10, "NOK", {}),
         ("Rate (p/kWh)", lambda price: price / 10, "GBP", {}),

@@ -7,10 +7,10 @@ from eqframe import DataColumn, InputError
 from ..names import series_in, weather_in
 from ..units import folded
 from ..units import unit_in as physical_unit_in
-from .units import unit_in
+from .units import in_words, unit_in
 
 PRICE = (
-    r"price|preis|prix|prezz|prijs|电价|价格|出清价|pris(?![a-z])"
+    r"price|preis|prix|prezz|prijs|电价|价格|出清价|プライス|pris(?![a-z])"
     r"|(?<![a-z])(lb?mp|rrp|spp|smp|mcp|tariff|precios?|preço|cena|hinta)(?![a-z])"
 )
 _VALUE = r"(value|wert|prc|数?值)( ?[(\[].*)?"
@@ -29,6 +29,8 @@ _MOST_LISTED = 16
 
 def choose_column(columns: list[DataColumn], wanted: str | None, file: str, key: str) -> DataColumn:
     """The one column of prices, among those that `wanted` names by a header, a zone or a node."""
+    if not columns:
+        raise InputError(f"{file} has no column of numbers. Check {key}.file, and that the download is complete.")
     named = _named(columns, wanted) if wanted else columns
     if not named:
         raise InputError(
@@ -41,8 +43,10 @@ def choose_column(columns: list[DataColumn], wanted: str | None, file: str, key:
     if len(found) == 1:
         return found[0]
     if not found:
-        choice = f"Set {key}.column if it is one of {_listed(named)}" if named else f"Check {key}.file"
-        raise InputError(f"{file} has no column of numbers that is named as a price. {choice}.")
+        raise InputError(
+            f"{file} has no column of numbers that is named as a price. "
+            f"Set {key}.column if it is one of {_listed(named)}."
+        )
     if len({column.name for column in found}) > 1:
         raise InputError(
             f"{file} holds {len(found)} series of prices: {_listed(found)}. "
@@ -56,7 +60,7 @@ def choose_column(columns: list[DataColumn], wanted: str | None, file: str, key:
 def _named(columns: list[DataColumn], wanted: str) -> list[DataColumn]:
     """By the whole name; or else by a label or a header; or else by some of their words."""
     words = _words(wanted)
-    whole = [column for column in columns if _words(column.name) == words]
+    whole = [column for column in columns if "".join(_words(column.name)) == "".join(words)]
     by_part = [
         column for column in columns if words in map(_words, [*_label_and_header(column), *column.labels.values()])
     ]
@@ -96,7 +100,7 @@ def _label_and_header(column: DataColumn) -> tuple[str, str]:
 
 
 def _words(text: str) -> list[str]:
-    return re.findall(r"[^\W_]+", folded(text))
+    return re.findall(r"[^\W_]+", in_words(text))
 
 
 def _listed(columns: list[DataColumn]) -> str:

@@ -62,7 +62,8 @@ class Matching:
                 f"{self._rows.max() + 1:,} of the weather. Set {self._key}.file to prices for all of that time."
             )
         if not self._one_file:
-            same_length = len(hours) // HOURS_PER_WEEK == self._weather.file_weeks
+            # A list that is no whole number of days has probably lost a row.
+            same_length = len(hours) // HOURS_PER_WEEK == self._weather.file_weeks and len(hours) % 24 == 0
             said = self.notices if same_length else self.warnings
             said.append(
                 f"The weather and {self._key}.file do not both have dates, so the first of its {len(hours):,} "
@@ -177,7 +178,7 @@ class Matching:
         self.warnings.append(
             f"The prices in {self._key}.file are of {_years(used)} and the weather is of "
             f"{'no particular year' if no_year else _years(wanted)}, so they were matched by the time of year. "
-            "That misses that power is cheap when it is windy and dear when it is calm, which flatters the plant."
+            "Windy hours then lack their low prices and calm ones their high prices, which tends to flatter the plant."
         )
 
     def _without_gaps(self, hours: pd.Series, positions: np.ndarray) -> np.ndarray:

@@ -24,6 +24,7 @@ from .source import PriceFile
 from .units import PriceUnit, unit_in
 
 YEAR_LENGTHS = (HOURS_PER_YEAR, HOURS_PER_YEAR + 24)
+_START_IN_UTC = r"^(?!.*(updat|publi|end|offset)).*(utc|gmt)\W*$"  # as in Datetime (UTC) and HourUTC
 _FILL_VALUES = (-999, -9999, -99999)
 # No market's usual price is as low as this per MWh in any currency, and in most it is below it per kWh.
 _LOWEST_USUAL_PRICE = 3.0
@@ -61,10 +62,17 @@ def read_prices(source: PriceFile, key: str, currency: str, weather: WeatherFile
     columns = weather_columns(source.file, expected=expected, key=f"{key}.{{}}".format, **options)
     column = choose_column(columns, source.column, source.file.name, key)
     exchange = exchange_of(column)
+    times = [name for name in column.header if re.search("time|date|hour|stamp|zeit", folded(name))]
+    in_utc = next((name for name in times if re.search(_START_IN_UTC, folded(name))), None)
+    if in_utc and in_utc != times[0] and not (source.time_column or weather):
+        # Of two clocks, UTC is the one that leaves no doubt.
+        return read_prices(source.model_copy(update={"time_column": in_utc}), key, currency, weather)
 
     # The weather's own clock holds for every column of its file.
     if weather:
         hours = _by_the_hour(column, weather.timezone or source.timezone, weather.step_minutes)
+    elif in_utc and folded(source.time_column or in_utc) == folded(in_utc):
+        hours = _by_the_hour(column, "UTC")
     else:
         hours = _on_its_clock(column, source.timezone, exchange)
     notices = [notice for notice in column.notices if notice not in column.warnings]
@@ -72,21 +80,18 @@ def read_prices(source: PriceFile, key: str, currency: str, weather: WeatherFile
 
     unit = _unit(column, source, exchange, titled=not weather, key=key, warnings=warnings)
     _check_unit(unit, hours, place_of(column), source, key, currency, warnings)
-    prices = hours * unit.scale() * (source.factor or 1.0) + source.adder
+    prices = hours * unit.scale() * source.factor + source.adder
     prices.attrs = hours.attrs
 
     zone = hours.attrs["timezone"]
     if zone is None or _is_utc(zone):
         zone = ZoneInfo(exchange.zone) if exchange else None
-    local = next((name for name in column.header if re.search(r"(time|date).*local|local.*time", folded(name))), None)
+    local = next((name for name in times if "local" in folded(name)), None)
     return FilePrices(prices, place_of(column), zone, local, notices, warnings)
 
 
 def _on_its_clock(column: DataColumn, given: str | None, exchange: Exchange | None) -> pd.Series:
     """A zone that the file states counts first, then the case's, then the exchange's, then the stamps' own changes."""
-    first_time = next((name for name in map(folded, column.header) if re.search("time|date|hour", name)), "")
-    if first_time.endswith(("utc", "gmt")):  # as in HourUTC
-        given = "UTC"
     if given is None and exchange:
         # A file that was tidied to 24 hours a day does not fit its exchange's clock.
         with suppress(InputError):
@@ -146,7 +151,7 @@ def _check_unit(
     if hours.isna().all():
         raise InputError(f"{place} holds no prices. Check {key}.file and {key}.column.")
     ours = unit_in(currency).currencies or {currency.upper()}
-    if unit.currencies and not unit.currencies & ours and source.factor is None:
+    if unit.currencies and not unit.currencies & ours and source.factor == 1:
         theirs = unit.written or " or ".join(sorted(unit.currencies))
         raise InputError(
             f"{place} is in {theirs}, and the case is in {currency}. "
@@ -158,11 +163,11 @@ def _check_unit(
             f"{place} does not say for how much energy its prices are, and at about {usual:.3g} they do not look "
             f"like whole {unit.written or currency} per MWh. Set {key}.unit to per kWh, ct/kWh or per MWh."
         )
-    mean = f"a mean of {hours.mean() * unit.scale() * (source.factor or 1.0):,.1f} {currency}/MWh"
+    mean = f"a mean of {hours.mean() * unit.scale() * source.factor:,.1f} {currency}/MWh"
     if unit.energy is None:
         lacks = "unit of energy" if unit.currencies else "unit"
         warnings.append(f"{place} states no {lacks}, and was read as {mean}. If that is wrong, set {key}.unit.")
-    elif not (unit.currencies or source.unit or source.factor):
+    elif not (unit.currencies or source.unit or source.factor != 1):
         warnings.append(f"{place} states no currency, and was read as {mean}. If that is wrong, set {key}.factor.")
-    elif unit.currencies <= ours and unit.currencies and source.factor not in (None, 1):
+    elif unit.currencies <= ours and unit.currencies and source.factor != 1:
         warnings.append(f"{place} is in {currency} already, and was multiplied by {key}.factor, {source.factor:g}.")

@@ -21,9 +21,7 @@ class PriceFile(Parameters):
     unit: str | None = Field(
         None, description="Unit of the prices if the file states none, such as `EUR/MWh`, `per kWh` or `ct/kWh`."
     )
-    factor: float | None = Field(
-        None, gt=0, description="Multiplies the file's prices: the exchange rate, for another currency. Empty for 1."
-    )
+    factor: float = Field(1.0, gt=0, description="Multiplies the file's prices, as an exchange rate does.")
     adder: float = Field(0.0, description="Added to each price, such as grid fees, in the case's currency per MWh.")
     fill_gaps: bool = Field(False, description="Fill gaps of up to 168 hours. Those of up to 3 are always filled.")
     sheet: str | None = Field(None, description="Name of the worksheet, if several hold prices for the same hours.")

@@ -65,9 +65,14 @@ class PriceUnit:
         return (self.fraction or 1.0) * PER_MEGAWATT_HOUR[self.energy or "MWh"]
 
 
+def in_words(label: str) -> str:
+    """A header in lower case, with the code in `SpotPriceEUR` as a word of its own."""
+    return folded(re.sub(r"(?<=[a-z])(?=[A-Z]{3})", " ", label))
+
+
 def unit_in(label: str) -> PriceUnit:
     """The unit in a text such as `Price [€/MWh]`, `price_ct_per_kwh` or `SpotPriceEUR`."""
-    text = folded(re.sub(r"(?<=[a-z])(?=[A-Z]{3})", " ", label))
+    text = in_words(label)
     energies = [energy for energy, spelling in _ENERGIES.items() if re.search(spelling, text)]
     fraction = next((share for spelling, share in _FRACTIONS.items() if re.search(spelling, text)), None)
     currencies, written = _currency_in(text)
