@@ -69,6 +69,9 @@ def assign(data: Any, key: str, value: Any, done: str = "") -> Any:
             )
         item = assign(data[at], rest, value, f"{done}{head}.") if rest else merge(data[at], value)
         return [*data[:at], item, *data[at + 1 :]]
+    if isinstance(data, str) and PurePath(data).suffix[1:2].isalpha():
+        # A path alone is short for a section with only that file, which a key of the section must not drop.
+        data = {"file": data}
     data = data if isinstance(data, dict) else {}
     return data | {head: assign(data.get(head), rest, value, f"{done}{head}.")} if rest else merge(data, {head: value})
 

@@ -1,6 +1,7 @@
 import pytest
 
 from eqframe import InputError, load_case, run
+from eqframe.cases.merging import assign
 
 BRANCHES = "players.rg.grid.branches"
 BOMB = "a0: &a0 [1, 1, 1, 1, 1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}1]\n" for n in range(9))
@@ -70,3 +71,8 @@ def test_a_scenario_that_drops_the_users_keys_says_so(tmp_path, text, scenarios,
 def test_scenarios_lie_over_one_another():
     case = load_case("ammonia_carbon", ["m2", "three_gray"])
     assert (case.scenario, case.get("markets.carbon.mechanism"), len(case.players)) == ("m2+three_gray", "m2", 6)
+
+
+def test_a_key_below_a_bare_path_keeps_the_path_as_its_file():
+    assert assign({"price": "2023.csv"}, "price.column", "west") == {"price": {"file": "2023.csv", "column": "west"}}
+    assert assign({"price": "1.5"}, "price.file", "2023.csv") == {"price": {"file": "2023.csv"}}
