@@ -8,7 +8,7 @@ from typing import Any
 
 from eqframe.cases.discovery import CASE_FILE, Domain, find_domain
 from eqframe.cases.documents import FORMAT, Document, Keys, read_document
-from eqframe.cases.merging import assign, differences, lookup, merge, plain, within
+from eqframe.cases.merging import assign, differences, lookup, merge, plain, within, without
 from eqframe.cases.parameters import DataFile
 from eqframe.cases.validation import validate, with_defaults
 from eqframe.errors import InputError, listing, suggestion
@@ -93,6 +93,8 @@ def load_case(
 ) -> Case:
     """Read and check a case. Each argument is laid over the plugin's default: the file, the scenario, the changes.
 
+    A scenario that is a `starting_point` leaves alone the keys that the file gives.
+
     Args:
         plugin: A plugin's folder, or an installed plugin's name.
         scenario: A scenario of the plugin or of the file, or several to lay over one another.
@@ -109,22 +111,26 @@ def load_case(
     name = Path(config).resolve().parent.name if Path(config).name == CASE_FILE else Path(config).stem
     origin = Origin(name, {**origin.scenarios, **own.scenarios})
     layers = [own] if own.standalone else [*domain.defaults, own]
-    given = list(differences(own.data, _merged(domain, domain.defaults) if own.standalone else {}))
-    notices, laid = [], list(layers)
+    base = _merged(domain, domain.defaults) if own.standalone else {}  # what the user did not give
+    given = list(differences(own.data, base))
+    notices = []
     for each in _named(scenario):
-        before = _merged(domain, laid)
-        laid.append(_scenario(domain, origin, each))
-        replaced = set(differences(before, _merged(domain, laid)))
+        layer = _scenario(domain, origin, each)
+        if layer.starting_point:
+            layer = replace(layer, data=without(layer.data, own.data, base))
+        before = _merged(domain, layers)
+        layers.append(layer)
+        replaced = set(differences(before, _merged(domain, layers)))
         if each in own.scenarios:
-            given += differences(own.scenarios[each].data, {})
+            given += differences(layer.data, {})
         elif lost := [key for key in given if key in replaced]:
             notices.append(
                 f"The scenario '{each}' drops or replaces what {Path(config).name} gives for {listing(lost, 5)}. "
                 "Scenarios are laid over the file, and --set over both."
             )
             given = [key for key in given if key not in replaced]
-    origin = replace(origin, given=tuple(given), notices=tuple(notices))
-    return _resolve(domain, origin, layers, _named(scenario), changes)
+    origin = replace(origin, scenario="+".join(_named(scenario)) or name, given=tuple(given), notices=tuple(notices))
+    return _resolve(domain, origin, layers, [], changes)
 
 
 def plugin_name(case: Case) -> str:

@@ -23,13 +23,20 @@ Keys = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Document:
-    """A case file, or one scenario in it. `lines` says where each key is."""
+    """A case file, or one scenario in it.
+
+    Attributes:
+        lines: Where each key is.
+        standalone: Whether the file is a whole case, and not what differs from the default.
+        starting_point: Whether the scenario gives way to a user's file, where both give a key.
+    """
 
     data: dict[str, Any]
     lines: dict[Keys, str] = field(default_factory=dict)
     scenarios: dict[str, "Document"] = field(default_factory=dict)
     description: str = ""
     standalone: bool = False
+    starting_point: bool = False
 
 
 def read_document(file: Path) -> Document:
@@ -51,14 +58,23 @@ def read_document(file: Path) -> Document:
         raise InputError(
             f"{file} is in case format {version}, and this eqframe reads format {FORMAT}. Upgrade eqframe."
         )
-    if not isinstance(standalone := data.pop("standalone", False), bool):
-        raise InputError(f"{lines['standalone',]}: standalone should be true or false.")
+    standalone = _flag(data, "standalone", lines)
     scenarios = {}
     for name, changes in _mapping(data.pop("scenarios", None) or {}, f"{file}: 'scenarios'").items():
         changes = _mapping(changes or {}, f"{file}: scenario '{name}'")
         own = {path[2:]: line for path, line in lines.items() if path[:2] == ("scenarios", name)}
-        scenarios[name] = Document(changes, own, description=str(changes.pop("description", "")))
+        description = str(changes.pop("description", ""))
+        starting_point = _flag(changes, "starting_point", own)
+        scenarios[name] = Document(changes, own, description=description, starting_point=starting_point)
     return Document(data, lines, scenarios, standalone=standalone)
+
+
+def _flag(data: dict[str, Any], key: str, lines: dict[Keys, str]) -> bool:
+    """Take a key that is true or false out of the data."""
+    value = data.pop(key, False)
+    if not isinstance(value, bool):
+        raise InputError(f"{lines.get((key,), 'The case')}: {key} should be true or false.")
+    return value
 
 
 def _mapping(data: Any, what: str) -> dict[str, Any]:

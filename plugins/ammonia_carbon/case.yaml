@@ -68,10 +68,26 @@ scenarios:
   invest:
     description: The chain's owners choose all eight capacities, under an intensity standard.
     markets: {carbon: {mechanism: intensity, intensity: 2.7}}
-    players:
+    players: &all_open
       rg: {wind: &open {open: true}, solar: *open, battery: *open}
       hp: {electrolyser: *open, battery: *open, tank: *open}
       ra: {synthesis: *open, tank: *open}
+  open:
+    description: The chain's owners choose all eight capacities, under the case's own policy.
+    starting_point: true
+    players: *all_open
+  project:
+    description: Does one plant pay? It is sized for a yearly output over the whole year, and sells at a fixed price.
+    starting_point: true
+    profiles: {weeks: all}
+    markets:
+      ammonia: {fixed_price: 2500 CNY}
+      carbon: {mechanism: m1}
+    players:
+      rg: {wind: *open, solar: *open, battery: *open, grid: null}
+      hp: {electrolyser: *open, battery: *open, tank: *open, pipelines: null}
+      ra: {synthesis: *open, tank: *open, annual_output_t: 100000}
+      ga: null
   regulator:
     description: A regulator sets the cap first, for the most welfare.
     players:

@@ -57,6 +57,7 @@ def _in_the_currency(given: Any, validate: Any, info: ValidationInfo) -> float:
 
 Money = Annotated[float, Field(ge=0), WrapValidator(_in_the_currency)]
 PositiveMoney = Annotated[float, Field(gt=0), WrapValidator(_in_the_currency)]
+SignedMoney = Annotated[float, WrapValidator(_in_the_currency)]
 
 
 def given_amounts(case: Case) -> dict[str, tuple[float, Any]]:
@@ -92,13 +93,19 @@ def refuse_relabelling(case: Case) -> None:
 
 
 class Finance(Parameters):
-    """What capital costs a year: capital x (r / (1 - (1 + r)^-life) + upkeep)."""
+    """What capital costs a year, which is capital x (r / (1 - (1 + r)^-life) + upkeep); and the project's cash flow."""
 
-    discount_rate: float = Field(0.08, ge=0, le=1, description="r, a share a year: 0.08 for 8 %.")
+    discount_rate: float = Field(0.08, ge=0, le=1, description="r, in real terms, a share a year: 0.08 for 8 %.")
     upkeep: NonNegativeFloat = Field(0.02, le=1, description="Fixed upkeep, share of the capital cost a year.")
+    project_years: int = Field(20, ge=1, le=100, description="Years of operation in the cash flow.")
+    build_years: int = Field(1, ge=1, le=20, description="Years of building, over which the investment is spread.")
+    income_tax: float = Field(0, ge=0, lt=1, description="Share of the profit after depreciation: 0.25 for 25 %.")
+
+    def annuity(self, life_years: float) -> float:
+        """The equal payment at the end of each year that repays one unit of capital in this time."""
+        rate = self.discount_rate
+        return rate / (1 - (1 + rate) ** -life_years) if rate else 1 / life_years
 
     def charge(self, life_years: float, hours: float) -> float:
         """The share of an asset's capital cost that these hours bear."""
-        rate = self.discount_rate
-        annuity = rate / (1 - (1 + rate) ** -life_years) if rate else 1 / life_years
-        return (annuity + self.upkeep) * hours / HOURS_PER_YEAR
+        return (self.annuity(life_years) + self.upkeep) * hours / HOURS_PER_YEAR

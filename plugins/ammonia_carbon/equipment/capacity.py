@@ -13,6 +13,7 @@ from ..fields import Limits
 from ..hours import HOURS
 
 LIFE = "Years over which the capital cost is recovered."
+Lives = tuple[tuple[float, float], ...]  # each part's share of the capital cost, and its life in years
 
 
 class Equipment(Limits):
@@ -39,6 +40,10 @@ class Equipment(Limits):
         return (self.KEY,) if self.open else ("min_capacity", "max_capacity")
 
     @property
+    def lives(self) -> Lives:
+        return ((1.0, self.life_years),)
+
+    @property
     def present(self) -> bool:
         return self.max_capacity != 0 if self.open else self.stated > 0
 
@@ -52,6 +57,7 @@ class Asset:
         capacity: A number, or the player's variable.
         capital_cost: To build one unit of capacity.
         charge: The part of that which the modelled hours bear.
+        lives: How long its parts last.
     """
 
     owner: Player
@@ -60,6 +66,7 @@ class Asset:
     unit: str
     capital_cost: float
     charge: float
+    lives: Lives
 
     @property
     def chosen(self) -> bool:
@@ -75,10 +82,15 @@ def _no_assets(_: Model) -> list[Asset]:
     return []
 
 
-def own(model: Model, player: Player, name: str, capacity: Any, unit: str, cost: float, life_years: float) -> Asset:
+def own(
+    model: Model, player: Player, name: str, capacity: Any, unit: str, cost: float, life_years: float | Lives
+) -> Asset:
     """Record an asset that costs `cost` for each unit of its capacity."""
-    charge = cost * model.case.settings.finance.charge(life_years, model.markets["ammonia"].hours)
-    assets(model).append(asset := Asset(player, name, capacity, unit, cost, charge))
+    finance, hours = model.case.settings.finance, model.markets["ammonia"].hours
+    lives = life_years if isinstance(life_years, tuple) else ((1.0, life_years),)
+    charge = cost * sum(share * finance.charge(years, hours) for share, years in lives)
+    asset = Asset(player, name, capacity, unit, cost, charge, lives)
+    assets(model).append(asset)
     return asset
 
 
@@ -93,7 +105,7 @@ def capacity(model: Model, player: Player, name: str, spec: Equipment) -> Any:
         guess = min(max(spec.stated or spec.USUAL, spec.min_capacity), spec.max_capacity or math.inf)
         size = pyo.Var(bounds=(spec.min_capacity, spec.max_capacity), initialize=guess)
         player.add_component(f"{name}_capacity", size)
-    asset = own(model, player, name, size, spec.UNIT, spec.PRICED_PER * spec.capital_cost, spec.life_years)
+    asset = own(model, player, name, size, spec.UNIT, spec.PRICED_PER * spec.capital_cost, spec.lives)
     if asset.chosen:
         player.minimize(asset.charge * size, f"{name}_capital")
     return size

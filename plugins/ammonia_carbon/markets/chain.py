@@ -8,6 +8,7 @@ from pydantic import Field
 
 from eqframe import Case, InputError, Market, Model, Parameters, Periods, Player
 
+from ..equipment.utility import Tariff
 from ..hours import HOURS
 from ..inputs import Site, Sources, Weather, load_sites
 from ..registry import plugin
@@ -41,6 +42,7 @@ class Chain:
     synthesis_power: Market
     hydrogen: Market
     members: dict[str, Member] = field(default_factory=dict)
+    tariff: Tariff = field(default_factory=lambda: Tariff({}))  # set by the generator
 
     def join(
         self, role: str, player: Player, spec: Any, operate: Callable[..., None], *sizes: Any, data: Any = None

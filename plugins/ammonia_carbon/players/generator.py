@@ -1,4 +1,4 @@
-"""RG: wind, PV, a battery and a var compensator on a radial grid. It sells power to the rest of its chain."""
+"""RG: wind, PV, a battery, a var compensator and any outside connection, on a radial grid. It powers its chain."""
 
 from collections import defaultdict
 from typing import Annotated, Any, Self
@@ -11,6 +11,7 @@ from eqframe import Model, Parameters, Player
 from ..equipment.battery import Battery, add_battery, add_reactive_power
 from ..equipment.capacity import Equipment, capacity, limited, own
 from ..equipment.inverter import apparent_limit
+from ..equipment.utility import Utility, add_utility, tariff_of
 from ..fields import CHAIN, Size, or_none
 from ..hours import HOURS
 from ..markets.chain import chain_of
@@ -52,6 +53,7 @@ class Connections(Parameters):
     compensator: str = Field("plant", description="The bus of the var compensator.")
     electrolyser: str = Field("electrolyser", description="The bus where the hydrogen producer takes power.")
     synthesis: str = Field("synthesis", description="The bus where the ammonia producer takes power.")
+    utility: str = Field("hub", description="The bus of the outside connection.")
 
 
 class Generator(Parameters):
@@ -64,6 +66,7 @@ class Generator(Parameters):
     compensator_mvar: Size = Field(50, description="Most reactive power either way, Mvar. Empty for none.")
     grid: Grid | None = Field(Grid(), description="Empty for a single bus, with no limits on voltage or flow.")
     buses: Connections = Connections()
+    utility: Utility | None = Field(None, description="An outside grid to buy from and sell to. Empty for none.")
 
     @property
     def farms(self) -> dict[str, Farm]:
@@ -72,7 +75,7 @@ class Generator(Parameters):
 
     @model_validator(mode="after")
     def _known_buses(self) -> Self:
-        absent = {"battery": not self.battery.present, "compensator": not self.compensator_mvar}
+        absent = {"battery": not self.battery.present, "compensator": not self.compensator_mvar, "utility": not self.utility}
         used = [(f"{name}.buses", bus) for name, farm in self.farms.items() for bus in farm.buses]
         used += [(f"buses.{key}", bus) for key, bus in self.buses if not absent.get(key)]
         if self.grid:
@@ -94,11 +97,14 @@ def operate(week: Any, spec: Generator, wind_mw: Any, solar_mw: Any, battery_mwh
                 unit.limit = apparent_limit(unit.power, unit.reactive, size)
 
     charge, discharge = add_battery(week, spec.battery, battery_mwh)
+    bought, sold = add_utility(week, spec.utility)
     week.to_electrolyser = pyo.Var(HOURS, bounds=(0, None))
     week.to_synthesis = pyo.Var(HOURS, bounds=(0, None))
     active[spec.buses.battery] += (1, discharge), (-1, charge)
     active[spec.buses.electrolyser].append((-1, week.to_electrolyser))
     active[spec.buses.synthesis].append((-1, week.to_synthesis))
+    if spec.utility:
+        active[spec.buses.utility] += (1, bought), (-1, sold)
     if spec.grid and spec.battery.present:
         reactive[spec.buses.battery].append((1, add_reactive_power(week.battery, battery_mwh)))
     if spec.grid and spec.compensator_mvar:
@@ -112,7 +118,9 @@ def build_generator(player: Player, spec: Generator, model: Model) -> None:
     sizes = [capacity(model, player, name, getattr(spec, name)) for name in ("wind", "solar", "battery")]
     if spec.grid:
         own(model, player, "grid", 1, "", spec.grid.capital_cost, spec.grid.life_years)
-    data = {"wind_available": chain.weather.wind, "solar_available": chain.weather.solar}
+    key = f"players.{player.name}.utility"
+    chain.tariff = tariff_of(spec.utility, key, chain.weather, model.case.settings.currency)
+    data = {"wind_available": chain.weather.wind, "solar_available": chain.weather.solar, **chain.tariff.prices}
     week = chain.join("generator", player, spec, operate, *sizes, data=data)
     chain.electrolyser_power.sell(player, week.to_electrolyser)
     chain.synthesis_power.sell(player, week.to_synthesis)

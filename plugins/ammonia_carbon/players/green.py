@@ -14,7 +14,7 @@ from ..fields import CHAIN, Size, needed, or_none
 from ..hours import HOURS, NOTHING
 from ..markets.carbon import Entitled
 from ..markets.chain import chain_of
-from ..money import Default, Money
+from ..money import HOURS_PER_YEAR, Default, Money
 from ..registry import plugin
 
 
@@ -23,6 +23,9 @@ class Green(Entitled):
 
     chain: str = CHAIN
     synthesis: Annotated[Synthesis, needed("it is what makes the ammonia")] = Synthesis(capacity_t_per_h=15.66)
+    annual_output_t: PositiveFloat | None = Field(
+        None, description="What must be made in a year, t. The modelled weeks make their share. Empty for what pays."
+    )
     hydrogen_nm3_per_t: PositiveFloat = Field(1980, description="Hydrogen used, Nm3/t of ammonia.")
     power_mwh_per_t: NonNegativeFloat = Field(0.95, description="Power used, MWh/t of ammonia.")
     backup_power_price: Money | None = Field(
@@ -63,6 +66,9 @@ def build_green(player: Player, spec: Green, model: Model) -> None:
 
     worth = ammonia.parameters.reference_price + ammonia.parameters.green_subsidy
     player.made = chain.weeks.link(pyo.quicksum(week.synthesis.rate.values()), worth=worth)
+    if spec.annual_output_t is not None:
+        output = spec.annual_output_t * ammonia.hours / HOURS_PER_YEAR
+        player.annual_output = pyo.Constraint(expr=pyo.quicksum(player.made.values()) == output)
     add_ammonia_tank(player, ammonia.weeks, player.made, spec.ammonia_tank_t)
     own(
         model,

@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 from eqframe import Model, Parameters, Player
 
 from ..equipment.battery import Battery, add_battery
-from ..equipment.capacity import Equipment, capacity, limited, own
+from ..equipment.capacity import Equipment, Lives, capacity, limited, own
 from ..equipment.tanks import HydrogenTank, add_hydrogen_tank
 from ..fields import CHAIN, Share, needed, or_none
 from ..hours import HOURS, NOTHING
@@ -27,6 +27,14 @@ class Electrolyser(Equipment):
     max_load: Share = Field(1.0, description="Highest load, share of capacity.")
     yield_nm3_per_mwh: PositiveFloat = Field(200, description="Hydrogen made, Nm3/MWh.")
     compressor_mwh_per_nm3: NonNegativeFloat = Field(1.5e-4, description="The compressor's use of power, MWh/Nm3.")
+    stack_share: Share = Field(0, description="The share of the capital cost that is stacks, which wear out sooner.")
+    stack_life_years: PositiveFloat = Field(10, description="Years after which the stacks are replaced.")
+
+    @property
+    def lives(self) -> Lives:
+        if not self.stack_share:
+            return super().lives
+        return (1 - self.stack_share, self.life_years), (self.stack_share, self.stack_life_years)
 
     @property
     def draw(self) -> float:
@@ -71,6 +79,9 @@ def operate(week: Any, spec: Hydrogen, electrolyser_mw: Any, battery_mwh: Any, t
 def build_hydrogen(player: Player, spec: Hydrogen, model: Model) -> None:
     chain = chain_of(model, player, spec.chain)
     sizes = [capacity(model, player, name, getattr(spec, name)) for name in ("electrolyser", "battery", "tank")]
+    if not spec.electrolyser.stack_share:
+        key = f"players.{player.name}.electrolyser"
+        model.ignores(f"{key}.stack_life_years", f"{key}.stack_share is 0")
     own(model, player, "pipelines", 1, "", spec.pipelines.capital_cost, spec.pipelines.life_years)
     week = chain.join("hydrogen", player, spec, operate, *sizes)
     chain.electrolyser_power.buy(player, week.power_bought)
