@@ -22,6 +22,7 @@ class Outcome:
     certificate: Certificate | None = None
     error: str = ""
     notices: Sequence[str] = ()
+    routine: Sequence[str] = ()
 
 
 class Journal:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -11,7 +12,7 @@ from eqframe.cases.case import Case
 from eqframe.cases.discovery import describe_crash
 from eqframe.cases.general import general_findings, with_shortfalls
 from eqframe.cases.merging import within
-from eqframe.errors import EqframeError, InfeasibleError, InputError, listing, unknown
+from eqframe.errors import EqframeError, InfeasibleError, InputError, UnboundedError, listing, unknown
 from eqframe.game import Game
 from eqframe.kinds import METHODS
 from eqframe.progress import stage
@@ -114,12 +115,14 @@ class Model:
                     raise InputError(f"A case with `pricing: {pricing}` has a method of its own. Leave out the method.")
                 return self.game.near_equilibrium(pricing, solver=options.solver, time_limit=options.time_limit)
             return self.game.solve(options.method, options.solver, options.time_limit, workers=options.workers)
-        except InfeasibleError as error:
-            if (explain := self.case._domain.entries["hook"].get("infeasibility")) is None:
+        except (InfeasibleError, UnboundedError) as error:
+            fault = "infeasibility" if isinstance(error, InfeasibleError) else "unboundedness"
+            if (explain := self.case._domain.entries["hook"].get(fault)) is None:
                 raise
-            with guarded("the explanation of infeasibility"), stage("diagnose"):
-                explained = InfeasibleError(explain(self, error), error.periods)
-            explained.attempts = error.attempts
+            with guarded(f"the explanation of {fault}"), stage("diagnose"):
+                text = explain(self, error)
+            explained = copy(error)
+            explained.args = (text,)
             raise explained from error
 
     def findings(self, equilibrium: Equilibrium, *, general: bool = False) -> Findings:

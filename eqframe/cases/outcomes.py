@@ -3,7 +3,6 @@
 import itertools
 import math
 import platform
-import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -15,19 +14,18 @@ import pandas as pd
 
 from eqframe.cases.case import Case
 from eqframe.cases.journal import Journal, Outcome
-from eqframe.cases.merging import plain
 from eqframe.cases.model import Options, build, case_notices, guarded, summarise
-from eqframe.cases.points import VERDICTS, Lab
+from eqframe.cases.points import Lab
+from eqframe.cases.sweep_findings import cells, merged_notices, sweep_findings
 from eqframe.certify.certificate import Certificate
-from eqframe.errors import InputError, NoEquilibriumError, UncertifiedError, listing
+from eqframe.errors import InputError, NoEquilibriumError, UncertifiedError
 from eqframe.progress import announce, timing
-from eqframe.results.findings import Chart, Findings, Number, Panel, Table
+from eqframe.results.findings import Findings, Number, Table
 from eqframe.results.result import Result
 from eqframe.solvers.table import SOLVERS, Feature, names_with
-from eqframe.tolerances import UNSEEN, UNSEEN_ALONE
+from eqframe.tolerances import UNSEEN_ALONE
 
 MOST_POINTS = 10_000
-MOST_PANELS = 8
 # A result records the versions of these packages, and of those on demand that its run has loaded.
 DEFAULT_SOLVERS = [SOLVERS[names_with(feature)[0]] for feature in (Feature.INTERIOR_POINT, Feature.SIMPLEX)]
 PACKAGES = ("eqframe", "pyomo", "numpy", "scipy", "pandas", *(solver.package for solver in DEFAULT_SOLVERS))
@@ -106,8 +104,9 @@ def study_result(case: Case, names: Sequence[str], options: Options) -> Result:
                     raise
                 lab._outcomes.append(Outcome(error=f"The study '{name}' stopped. {error}"))
                 findings = Findings(title)
-            notices = [*told * (not sections), *_notices(lab._outcomes[before:]), *findings.notices]
-            sections[name] = replace(findings, notices=notices)
+            of_points, routine = merged_notices(lab._outcomes[before:])
+            notices = [*told * (not sections), *of_points, *findings.notices]
+            sections[name] = replace(findings, notices=notices, routine=(*routine, *findings.routine))
     return _result("study", case, options, sections, lab._verdict(), seconds, studies=list(sections))
 
 
@@ -124,50 +123,9 @@ def sweep_result(case: Case, values: Mapping[str, Iterable[Any]], options: Optio
     lab = Lab(case, options, journal, sweep=True)
     with timing() as seconds:
         outcomes = lab.points(variants)
-    given = pd.DataFrame({key: _cells([variant[key] for variant in variants]) for key in axes})
-    frame = pd.concat([given, outcomes.drop(columns=[key for key in axes if key in outcomes])], axis=1)
-
-    first, *others = axes
-    varied = {key: _cells(each) for key, each in axes.items()}
-    numbers = [key for key in outcomes.columns if key not in axes and key not in VERDICTS]
-    moving = [key for key in numbers if frame[key].std() > UNSEEN * frame[key].abs().max()] or numbers
-    if len(others) > 1:
-        frame.insert(len(axes), "series", given[others].astype(str).agg(", ".join, axis=1))
-    by = "series" if len(others) > 1 else next(iter(others), None)
-    table = replace(lab.table(frame, "Every point"), headline=False)
-    panels = [Panel(table.labels[key], [key]) for key in moving[:MOST_PANELS]]
-    locally = f", {local:,} of them only locally" if (local := (frame["local"] & frame["certified"]).sum()) else ""
-    findings = Findings(
-        f"Sweep of {listing(axes)}",
-        [f"{frame['certified'].sum():,} of {len(frame):,} points are certified equilibria{locally}."],
-        tables={
-            "sweep": table,
-            "overview": lab.table(frame[[*axes, *moving[:5], "certified", "unproved"]], "What moves"),
-        },
-        charts={"sweep": Chart(f"Results against {first}", "sweep", first, panels, by=by)} if panels else {},
-        notices=_notices(lab._outcomes),
-    )
+    findings = sweep_findings(lab, variants, outcomes)
+    varied = {key: cells(each) for key, each in axes.items()}
     return _result("sweep", case, options, {"sweep": findings}, lab._verdict(), seconds, vary=varied)
-
-
-def _cells(values: list[Any]) -> list[Any]:
-    values = plain(values)
-    return values if all(isinstance(value, int | float) for value in values) else [str(value) for value in values]
-
-
-def _notices(outcomes: Sequence[Outcome]) -> list[str]:
-    """What failed, and the first of each kind of notice: those that differ only in their numbers are of one kind."""
-    errors = [" ".join(outcome.error.split()) for outcome in outcomes if not outcome.certificate]
-    kinds: dict[str, list[str]] = {}
-    for notice in (notice for outcome in outcomes for notice in outcome.notices):
-        kinds.setdefault(re.sub(r"[-\d.,]+", "", notice), []).append(notice)
-    failed = [f"{len(errors)} of the points failed and have no numbers. The first: {errors[0]}"] if errors else []
-    return failed + [
-        alike[0]
-        if alike.count(alike[0]) == len(outcomes)
-        else f"At {len(alike)} of {len(outcomes)} points{', such as' * (len(set(alike)) > 1)}: {alike[0]}"
-        for alike in kinds.values()
-    ]
 
 
 @cache

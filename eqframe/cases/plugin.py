@@ -85,6 +85,10 @@ class Plugin:
         """
         return self._add("hook", "infeasibility", function, function)
 
+    def unboundedness(self, function: Function) -> Function:
+        """Register `explain(model, error)`, which restates an `UnboundedError` in the domain's terms, as text."""
+        return self._add("hook", "unboundedness", function, function)
+
     def _kind(self, group: str, name: str, parameters: type[Parameters], *how: Any) -> Callable[[Function], Function]:
         if not (isinstance(parameters, type) and issubclass(parameters, Parameters)):
             raise InputError(f"The parameters of {group} '{name}' must be a subclass of eqframe.Parameters.")

@@ -156,7 +156,8 @@ def solve_point(task: tuple[Case, Options]) -> Outcome:
     except Exception as error:
         return Outcome(error=str(error) if isinstance(error, EqframeError) else describe_crash(error))
     certificate = equilibrium.certificate
-    return Outcome(dict(findings.summary), dict(findings.profits), certificate, _failure(certificate), findings.notices)
+    summary, profits = dict(findings.summary), dict(findings.profits)
+    return Outcome(summary, profits, certificate, _failure(certificate), findings.notices, findings.routine)
 
 
 def _failure(certificate: Certificate) -> str:

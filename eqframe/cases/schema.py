@@ -30,7 +30,11 @@ def json_schema(domain: Domain) -> dict[str, Any]:
             choices.append(partial(kind.parameters, f"{section}.{name}"))
             choices[-1]["properties"] = {"type": {"const": name}, **choices[-1]["properties"]}
         root["properties"][section] = {"type": "object", "additionalProperties": {"anyOf": choices}}
-    definitions["scenario"] = root | {"properties": root["properties"] | {"description": {"type": "string"}}}
+    of_a_scenario = {
+        "description": {"type": "string"},
+        "starting_point": {"type": "boolean", "description": "The scenario leaves alone the keys that a file gives."},
+    }
+    definitions["scenario"] = root | {"properties": root["properties"] | of_a_scenario}
     root["properties"] |= {
         "format": {"const": FORMAT, "description": "The version of the case format."},
         "standalone": {"type": "boolean", "description": "The file is a whole case, not changes to the default."},

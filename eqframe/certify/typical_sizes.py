@@ -56,6 +56,8 @@ def typical_sizes(at: Unsigned) -> TypicalSizes:
         money = _typical_amounts(at, np.where(guide < np.inf, guide, at.x))
     sizes = np.where(is_in_use, np.maximum(at.x, guide), 0.0)
     sizes = _with_the_rest(at, sizes, limit, money)
+    if money[-1] == NO_MONEY:  # nor has it a limit, as where nothing is built at constant returns
+        money = _typical_amounts(at, sizes)
 
     # At the least of f its tangent is flat, and would give t in t >= f(x) no size.
     variation = _variation_of_stand_ins(at, sizes)

@@ -46,12 +46,13 @@ def run(
     out: o.Out = None,
     no_report: o.NoReport = False,
     json: o.Json = False,
+    verbose: o.Verbose = False,
 ) -> None:
     """Solve a case, certify it, and write its tables and report."""
     with session(json) as screen:
         with quick_imports():
             from eqframe.cli import work
-        job = work.Job(work.read_case(plugin, scenario, config, settings), out, not no_report, screen)
+        job = work.Job(work.read_case(plugin, scenario, config, settings), out, not no_report, screen, verbose)
         with work.solving(method, solver, time_limit, jobs, scheduler) as options:
             job.run(options)
 
@@ -73,12 +74,13 @@ def study(
     out: o.Out = None,
     no_report: o.NoReport = False,
     json: o.Json = False,
+    verbose: o.Verbose = False,
 ) -> None:
     """Run a plugin's studies on a case."""
     with session(json) as screen:
         with quick_imports():
             from eqframe.cli import work
-        job = work.Job(work.read_case(plugin, scenario, config, settings), out, not no_report, screen)
+        job = work.Job(work.read_case(plugin, scenario, config, settings), out, not no_report, screen, verbose)
         with work.solving(method, solver, time_limit, jobs, scheduler) as options:
             job.study(names or [], options)
 
@@ -90,7 +92,7 @@ def sweep(
         list[str],
         typer.Option(
             metavar="KEY=VALUES",
-            help="A list (1,2,5) or a range that includes its end (start:stop:step). May be repeated.",
+            help="A list (1,2,5), a range that includes its end (start:stop:step) or files (*.csv). May be repeated.",
         ),
     ],
     scenario: o.Scenario = None,
@@ -104,12 +106,13 @@ def sweep(
     out: o.Out = None,
     no_report: o.NoReport = False,
     json: o.Json = False,
+    verbose: o.Verbose = False,
 ) -> None:
     """Solve a case at every combination of some keys' values. An interrupted sweep resumes."""
     with session(json) as screen:
         with quick_imports():
             from eqframe.cli import work
-        job = work.Job(work.read_case(plugin, scenario, config, settings), out, not no_report, screen)
+        job = work.Job(work.read_case(plugin, scenario, config, settings), out, not no_report, screen, verbose)
         with work.solving(method, solver, time_limit, jobs, scheduler) as options:
             job.sweep(vary, options)
 

@@ -42,3 +42,6 @@ Out = Annotated[
 ]
 NoReport = Annotated[bool, Option("--no-report", help="Skip the HTML page and the figures.", rich_help_panel=OUTPUT)]
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.", rich_help_panel=OUTPUT)]
+Verbose = Annotated[
+    bool, Option("--verbose", help="Print the other tables, the routine notes and each check.", rich_help_panel=OUTPUT)
+]

@@ -66,10 +66,19 @@ def _values(key: str, text: str) -> Iterable[Any]:
         raise InputError(f"{source}: write 1,2,5 or start:stop:step, with no separator of thousands in a number.")
     has_brackets_or_quotes = re.search(r"[][{}'\"]", text)
     if not has_brackets_or_quotes:
-        return [_value(item, source) for item in text.split(",") if item.strip()]
+        items = [item.strip() for item in text.split(",") if item.strip()]
+        return [value for item in items for value in _files_matching(item) or [_value(item, source)]]
     values = parse(f"[{text}]", source, Path.cwd())[0]
     was_in_brackets = len(values) == 1 and isinstance(values[0], list)
     return values[0] if was_in_brackets else values
+
+
+def _files_matching(text: str) -> list[str]:
+    """The files that text such as `sites/*.csv` stands for. A shell does not expand it after KEY=."""
+    if "*" not in text:
+        return []
+    pattern = Path(text).expanduser()
+    return sorted(map(str, Path(pattern.anchor).glob(str(pattern.relative_to(pattern.anchor)).replace("**", "*"))))
 
 
 def _range(source: str, start: float, stop: float, step: float) -> Iterable[float]:

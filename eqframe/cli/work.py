@@ -50,6 +50,7 @@ class Job:
     out: Path | None
     report: bool
     screen: Screen
+    verbose: bool = False
 
     def run(self, options: Options) -> None:
         folder = self._folder()
@@ -88,7 +89,7 @@ class Job:
             if self.screen.as_json:
                 self.screen.emit(_as_json(result) | {"notices": notices + saving_notes, "folder": str(folder)})
             else:
-                print_result(result, self.screen.out)
+                print_result(result, self.screen.out, self.verbose)
             for notice in saving_notes:
                 self.screen.note(notice)
         self.screen.say(f"Saved in {folder}" + (f"; open {folder / 'report.html'}" if self.report else ""))

@@ -14,6 +14,8 @@ from eqframe.results.findings import Findings, Table
 from eqframe.results.result import Result
 
 GAP = 2  # characters between two columns
+_MOST_ROWS = 40
+_MOST_COLUMNS = 24
 _WIDEST_TEXT = 34
 _WIDEST_WORD = 16
 
@@ -96,17 +98,30 @@ def checks(result: Result) -> list[tuple[str, str, bool, str]]:
     ]
 
 
-def summary(part: Findings) -> list[tuple[str, str, str]]:
-    """Each named number's label, value and unit."""
+def warnings(part: Findings) -> list[str]:
+    """The notices that change the answer."""
+    return [notice for notice in part.notices if notice not in part.routine]
+
+
+def summary(part: Findings, headline: bool) -> list[tuple[str, str, str]]:
+    """The label, value and unit of each key figure, or of each other number."""
     numbers = part.summary.values()
     others = wording.largest(number.value for number in numbers)
     lines = []
     for key, number in part.summary.items():
+        if number.headline != headline:
+            continue
         # Numbers without a unit need not be of one kind: a share is not noise beside a count.
         peers = wording.largest(each.value for each in numbers if each.unit == number.unit) if number.unit else 0
         noise = wording.is_number(number.value) and wording.is_noise(abs(number.value), peers, others)
         lines.append((clean(number.label or key), "0" if noise else wording.cell(number.value), clean(number.unit)))
     return lines
+
+
+def is_readable(table: Table) -> bool:
+    """Whether a table is for people to read, and not only a file for their programs."""
+    rows, columns = table.frame.shape
+    return table.headline or (rows <= _MOST_ROWS and columns <= _MOST_COLUMNS)
 
 
 def profits(part: Findings) -> Table | None:

@@ -33,6 +33,7 @@ _RIGHT = 0.22  # room for half of the last tick's text
 _BETWEEN = 0.2
 _MOST_STACKED = 4
 _PLOTS = ("line", "bar", "stack", "area")  # the kinds that share a horizontal axis
+_HORIZONTAL = ("ranked", "rows")  # the kinds that draw a bar across for each row
 
 
 @dataclass
@@ -90,7 +91,7 @@ def _draw_chart(chart: Chart, table: Table) -> Figure:
             names = list(box.panel.columns)
             box.height = draw_graph(box.axes, table.frame[names], _INNER)
             box.unit = table.units.get(names[2], "") if len(names) > 2 else ""
-        elif box.panel.kind == "ranked":
+        elif box.panel.kind in _HORIZONTAL:
             entries, box.unit, box.height, box.left = draw_ranked(box.axes, box.panel, table, chart.x)
             if len(entries) > 1:
                 unit = table.units.get(entries[0][0], "")
@@ -108,7 +109,7 @@ def _columns(chart: Chart, table: Table) -> list[str]:
         raise InputError(f"{subject} has no panels. Give it at least one.")
     names = []
     for panel in chart.panels:
-        if panel.kind not in (kinds := (*_PLOTS, "graph", "ranked")):
+        if panel.kind not in (kinds := (*_PLOTS, "graph", *_HORIZONTAL)):
             raise InputError(
                 f"{subject} has a panel of the unknown kind '{panel.kind}'. {suggestion(panel.kind, kinds)}"
             )

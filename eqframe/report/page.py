@@ -18,9 +18,7 @@ from eqframe.results.names import table_files, unique_stems
 from eqframe.results.result import Result
 
 _MOST_OPEN_LINES = 12  # a longer table is folded away, unless it is the only one
-_MOST_ROWS = 40
 _MOST_HEADLINE_ROWS = 120
-_MOST_COLUMNS = 24
 _CHARACTERS = 112  # of a table, across the page or a printed sheet
 
 Entry = dict[str, Any]
@@ -131,15 +129,17 @@ def _section(result: Result, key: str, anchor: str) -> Entry:
         "anchor": f"section-{anchor}",
         "title": part.title or key,
         "statements": part.statements,
-        "notices": part.notices,
-        "summary": content.summary(part),
+        "warnings": content.warnings(part),
+        "routine": part.routine,
+        "summary": content.summary(part, headline=True),
+        "other_numbers": content.summary(part, headline=False),
         "tables": tables,
     }
 
 
 def _table(result: Result, table: Table, key: str, file: str) -> Entry:
-    rows, columns = table.frame.shape
-    inline = table.headline or (rows <= _MOST_ROWS and columns <= _MOST_COLUMNS)
+    rows = len(table.frame)
+    inline = content.is_readable(table)
     blocks = content.blocks(content.for_reading(table, result), _MOST_HEADLINE_ROWS, _CHARACTERS) if inline else []
     return {
         "title": table.title or key,

@@ -1,4 +1,4 @@
-"""Horizontal bars, the longest first: a breakdown, or a tornado chart."""
+"""Horizontal bars: a breakdown or a tornado chart with the longest first, or a table's rows in their order."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +14,8 @@ def draw_ranked(axes: Axes, panel: Panel, table: Table, x: str) -> tuple[list[En
     """Draw the panel. Gives its legend, its unit, and the inches of its height and of the labels on its left."""
     values = np.column_stack([scales.numbers(table.frame[name]) for name in panel.columns])
     known = np.nan_to_num(values)
-    order = np.argsort(known.min(axis=1, initial=0) - known.max(axis=1, initial=0), kind="stable")
+    lengths = known.max(axis=1, initial=0) - known.min(axis=1, initial=0)
+    order = np.argsort(-lengths, kind="stable") if panel.kind == "ranked" else np.arange(len(lengths))
     order = order[np.isfinite(values[order]).any(axis=1)]
     factor, unit = scales.multiple(wording.largest(known.flat), table.units.get(panel.columns[0], ""))
     values, known = values[order] / factor, known[order] / factor

@@ -15,7 +15,7 @@ from rich.text import Text
 from eqframe.report import content
 from eqframe.report.content import GAP, Column
 from eqframe.report.wording import clean
-from eqframe.results.findings import Table
+from eqframe.results.findings import Findings, Table
 from eqframe.results.names import table_files
 from eqframe.results.result import Result
 
@@ -23,49 +23,63 @@ _MOST_ROWS = 60
 _NARROWEST_TEXT = 6
 
 
-def print_result(result: Result, console: Console) -> None:
-    """Print the findings, the headline tables, the method and the certificate."""
+def print_result(result: Result, console: Console, verbose: bool = False) -> None:
+    """Print the warnings, the findings, the key figures and the verdict: or, if `verbose`, all that people can read."""
     head, detail = content.verdict(result)
     if not result.certified:
         console.print(Panel(Text.assemble((head, "bold red"), "\n", detail), box.HEAVY, border_style="red"))
     console.print(Text(content.title(result), "bold"))
     console.print(Text(content.subtitle(result), "dim"))
 
+    has_several = len(result.sections) > 1
     for section, part in result.sections.items():
-        if len(result.sections) > 1:
+        if has_several:
             console.print()
             console.print(Text(clean(part.title or section), "bold"))
             console.rule(style="dim")
-        _print_section(result, section, console)
+        _print_findings(part, console, verbose)
+        if verbose or not has_several:
+            _print_tables(result, section, console, verbose)
+        if verbose and part.routine:
+            console.print()
+            _print_items(console, Text("Note:", "bold"), part.routine)
 
     console.print()
-    if result.method:
+    if verbose and result.method:
         _print_items(console, Text("Method:", "bold"), [" – ".join(filter(None, (result.method, result.reason)))])
-    local = result.certified and result.certificate.local
-    console.print(Text(head, "bold yellow" if local else "bold green" if result.certified else "bold red"))
-    if local:
-        console.print(Text(detail))
-    _print_checks(result, console)
+    if result.certified:
+        style = "bold yellow" if result.certificate.local else "bold green"
+        console.print(Text.assemble((f"{head}.", style), f" {detail}"))
+    else:
+        console.print(Text(head, "bold red"))
+    if verbose or not result.certificate.ok:
+        _print_checks(result, console)
 
 
-def _print_section(result: Result, section: str, console: Console) -> None:
-    part, files = result.sections[section], table_files(result)
+def _print_findings(part: Findings, console: Console, verbose: bool) -> None:
+    if warnings := content.warnings(part):
+        console.print()
+        _print_items(console, Text("Warning:", "bold yellow"), warnings)
     if part.statements:
         console.print()
         _print_items(console, Text("•"), part.statements)
-    if lines := content.summary(part):
+    lines = content.summary(part, headline=True)
+    if verbose:
+        lines += content.summary(part, headline=False)
+    if lines:
         labels, values, units = zip(*lines, strict=True)
         console.print()
         block = [Column("", "", labels, False), Column("", "", values, True), Column("", "", units, False)]
         _print_block(console, block, header=False)
+
+
+def _print_tables(result: Result, section: str, console: Console, verbose: bool) -> None:
+    part, files = result.sections[section], table_files(result)
     if profits := content.profits(part):
         _print_table(console, content.for_reading(profits, result), profits.title, "result.json")
     for key, table in part.tables.items():
-        if table.headline:
+        if table.headline or (verbose and content.is_readable(table) and len(table.frame)):
             _print_table(console, content.for_reading(table, result), table.title or key, files[section, key])
-    if part.notices:
-        console.print()
-        _print_items(console, Text("Note:", "bold yellow"), part.notices)
 
 
 def _print_items(console: Console, mark: Text, items: Iterable[str]) -> None:

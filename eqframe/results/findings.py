@@ -15,11 +15,13 @@ class Number:
         value: The number.
         unit: Its unit, such as `EUR/MWh`.
         label: What people read. The default is the summary's key.
+        headline: Whether it is a key figure. The terminal prints the others only with `--verbose`.
     """
 
     value: float
     unit: str = ""
     label: str = ""
+    headline: bool = True
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Table:
         title: What people read. The default is the table's key.
         units: The unit of each column that has one.
         labels: What people read for a column. The default is its name.
-        headline: Whether the terminal prints it too.
+        headline: Whether the terminal prints it too. With `--verbose` it prints every table that is not too long.
     """
 
     frame: pd.DataFrame
@@ -51,14 +53,15 @@ class Panel:
         kind: How to draw them. `area` and `stack` pile positive values up and negative values down.
             `graph` draws each row as an edge between the nodes in the first two columns, with a third
             column, if given, written on the edge. `ranked` draws horizontal bars from zero, a row for each `x`,
-            the longest first: one column gives a breakdown, and two give a tornado chart.
+            the longest first: one column gives a breakdown, and two give a tornado chart. `rows` draws them in the
+            table's order.
         lines: More columns, drawn as lines on top.
         colors: A Matplotlib color for any column that should not take the palette's.
     """
 
     label: str
     columns: Sequence[str]
-    kind: Literal["line", "bar", "stack", "area", "graph", "ranked"] = "line"
+    kind: Literal["line", "bar", "stack", "area", "graph", "ranked", "rows"] = "line"
     lines: Sequence[str] = ()
     colors: Mapping[str, str] = field(default_factory=dict)
 
@@ -101,8 +104,10 @@ class Findings:
         profits: Each player's profit.
         tables: Tables by key. A study returns the first.
         charts: Charts by key.
-        notices: Things that the reader must not miss.
+        notices: Things that the reader must not miss. They come first, as warnings, unless they are `routine`.
         assumptions: What the numbers rest on. The report ends with them.
+        routine: Those of the notices that do not change the answer, such as how a file was read. The terminal prints
+            them only with `--verbose`.
     """
 
     title: str
@@ -113,3 +118,4 @@ class Findings:
     charts: Mapping[str, Chart] = field(default_factory=dict)
     notices: Sequence[str] = ()
     assumptions: Sequence[str] = ()
+    routine: Sequence[str] = ()

@@ -117,9 +117,10 @@ def _describe_section(part: Findings, tables: Entry) -> Entry:
         "title": part.title,
         "statements": list(part.statements),
         "notices": list(part.notices),
+        "routine": list(part.routine),
         "assumptions": list(part.assumptions),
         "summary": {
-            key: {"value": number.value, "unit": number.unit, "label": number.label}
+            key: {"value": number.value, "unit": number.unit, "label": number.label, "headline": bool(number.headline)}
             for key, number in part.summary.items()
         },
         "profits": part.profits,
@@ -182,9 +183,10 @@ def _rebuild_section(entry: Entry, read: Reader) -> Findings:
         title=entry["title"],
         statements=_texts(entry["statements"]),
         notices=_texts(entry["notices"]),
+        routine=_texts(entry.get("routine", ())),
         assumptions=_texts(entry["assumptions"]),
         summary={
-            key: Number(_number(number["value"]), number["unit"], number["label"])
+            key: Number(_number(number["value"]), number["unit"], number["label"], number.get("headline", True))
             for key, number in entry["summary"].items()
         },
         profits=_numbers(entry["profits"]),

@@ -4,6 +4,7 @@ from eqframe import Case
 
 from ..markets.chain import ChainParameters
 from ..money import entries, given_amounts
+from ..project import is_project
 
 PAPER = (
     'Zeng, Geng, Qiu, Sun, Xu, Li, Chen, Zhou and Xie, "Carbon-Driven Incentive Mechanism for Renewable '
@@ -12,6 +13,8 @@ PAPER = (
 
 
 def assumptions(case: Case) -> list[str]:
+    if is_project(case):
+        return _of_a_project(case)
     said = [
         f"The model is that of {PAPER}. Profit is operating profit, over the modelled weeks and not scaled to a year.",
         "Ammonia sellers compete in quantities (Cournot). Power, hydrogen and allowance prices are taken as given.",
@@ -29,7 +32,34 @@ def assumptions(case: Case) -> list[str]:
         "paper. The default capital costs are our assumptions: round figures near recent Chinese prices. Capital is "
         f"recovered at {100 * finance.discount_rate:g} % a year, with {100 * finance.upkeep:g} % upkeep, and the "
         "modelled weeks bear their share of a year.",
+        _cash_flow(case),
     ]
+
+
+def _of_a_project(case: Case) -> list[str]:
+    return [
+        f"The equations of the plant are those of {PAPER}. Its sizing, its costs, the outside grid and the cash flow "
+        "are not in the paper.",
+        "The default capital costs are our assumptions: round figures near recent Chinese prices, which are well below "
+        "most other countries'. So are the efficiencies, the load and storage limits, the backup supply and the rates "
+        "under finance. case.yaml lists every value used.",
+        "The plant is run with full knowledge of the weather, which is the same every year. Batteries, hydrogen tanks "
+        "and ramps wrap round within each week, so no store carries energy from one week to another.",
+        _cash_flow(case),
+        "Left out: efficiency at part load, the ageing of stacks and panels, outages of the plant, debt, land, water, "
+        "the cost of an outside connection, and shipping.",
+    ]
+
+
+def _cash_flow(case: Case) -> str:
+    finance = case.settings.finance
+    building = "in year 0" if finance.build_years == 1 else f"evenly over years 0 to {finance.build_years - 1}"
+    return (
+        f"The cash flow is in real money, with the modelled hours scaled to a year. Everything is bought {building}, "
+        f"and again when its life ends. What outlasts the {finance.project_years} years of operation is credited with "
+        "the value of its remaining annuities. Any tax is on the margin less straight-line depreciation. Neither the "
+        "tax nor the time of building changes the plant's size or the levelised cost."
+    )
 
 
 def currency_notices(case: Case) -> list[str]:

@@ -1,10 +1,13 @@
 """The figures of a run."""
 
+from dataclasses import replace
+
 from eqframe import Chart, Model, Panel, Table
 
 from ..inputs import HOURS_PER_WEEK
 from ..markets.chain import Chain, chains
 from .costs import NONE
+from .operation import Operation
 
 SHOWN_WEEK = 6  # the seventh, as in the paper
 COLORS = {
@@ -58,11 +61,48 @@ def charts(model: Model, tables: dict[str, Table]) -> dict[str, Chart]:
     return dict(sorted(found.items(), key=lambda each: not (chosen and each[1].table == "costs")))
 
 
-def _chain_charts(chain: Chain, title: str) -> dict[str, Chart]:
+def project_charts(model: Model, tables: dict[str, Table], running: Operation | None) -> dict[str, Chart]:
+    """The cash flow first, and the hardest week in place of the paper's. There is no market to show."""
+    if running is None:
+        return {}
+    flows = tables["cash_flow"].frame
+    items = [name for name in flows.loc[:, "sales":"tax"] if flows[name].any()]
+    cash_flow = Chart(
+        "Cash flow",
+        "cash_flow",
+        "year",
+        [Panel("In each year", items, "stack"), Panel("Added up", ["cumulative", "cumulative_discounted"])],
+        caption="In real money. The plant is paid back where the total crosses zero, and the discounted total ends at "
+        "the net present value.",
+    )
+    weekly = Chart(
+        "Ammonia made, week by week",
+        "weekly",
+        "week",
+        [Panel("Ammonia", ["green_yield_t"], "bar", colors=COLORS)],
+        caption="Output follows the weather. A buyer who needs a steady supply needs a tank for the difference.",
+    )
+    of_the_chain = _chain_charts(chains(model)[0], "", running)
+    costs = replace(of_the_chain.pop("costs"), table="cost_of_a_tonne", where={})
+    del of_the_chain["weather"]  # a year of hours is a blur
+    return {
+        "costs": costs,
+        "cash_flow": cash_flow,
+        "dispatch": of_the_chain["dispatch"],
+        "weekly": weekly,
+    } | of_the_chain
+
+
+def _chain_charts(chain: Chain, title: str, running: Operation | None = None) -> dict[str, Chart]:
     weeks, own = chain.weeks.labels, {"chain": chain.name}
-    week = int(str(weeks[min(SHOWN_WEEK, len(weeks) - 1)]))
+    week = running.hardest_week if running else int(str(weeks[min(SHOWN_WEEK, len(weeks) - 1)]))
+    about_the_week = f"{running.hardest} " if running else ""
     hydrogen = chain.members["hydrogen"].parameters
-    power = ["wind_mw", "solar_mw", "rg_battery_mw", "hp_battery_mw", "backup_mw", "electrolyser_mw", "synthesis_mw"]
+    batteries = [f"{key}_battery_mw" for key in _with_store(chain, "battery", rg="generator", hp="hydrogen")]
+    power = ["wind_mw", "solar_mw", *batteries, "backup_mw", "electrolyser_mw", "synthesis_mw"]
+    if chain.members["generator"].parameters.utility:
+        power.append("utility_mw")
+    tanks = [f"{key}_tank_nm3" for key in _with_store(chain, "tank", hp="hydrogen", ra="green_ammonia")]
     found = {
         "costs": Chart(
             f"What a tonne of green ammonia costs{title}",
@@ -81,10 +121,11 @@ def _chain_charts(chain: Chain, title: str) -> dict[str, Chart]:
                 Panel(
                     "Hydrogen at RA", ["hydrogen_delivered_nm3", "hydrogen_from_tank_nm3", "hydrogen_used_nm3"], "area"
                 ),
-                Panel("Hydrogen stored", ["hp_tank_nm3", "ra_tank_nm3"]),
+                Panel("Hydrogen stored", tanks or ["ra_tank_nm3"]),
             ],
             {**own, "week": week},
-            caption="Sources are above zero and uses below. Free storage may have many equally good paths.",
+            caption=about_the_week
+            + "Sources are above zero and uses below. Free storage may have many equally good paths.",
         ),
         "prices": Chart(
             f"Hourly prices{title}",
@@ -114,3 +155,8 @@ def _chain_charts(chain: Chain, title: str) -> dict[str, Chart]:
             panel = Panel(name, ["start", "end", "note"], "graph")
             found[network] = Chart(f"{name}{title}", "topology", "start", [panel], {**own, "network": network})
     return found
+
+
+def _with_store(chain: Chain, store: str, **roles: str) -> list[str]:
+    """The keys of those of the roles whose member has this store."""
+    return [key for key, role in roles.items() if getattr(chain.members[role].parameters, store).present]

@@ -9,6 +9,7 @@ from eqframe import Equilibrium, Model, Number
 
 from ..equipment.capacity import Asset, assets
 from ..markets.chain import Chain, chains
+from ..money import HOURS_PER_YEAR
 
 # Each kind of equipment: its label, the summary's key for its total, and its name in a sentence.
 EQUIPMENT = {
@@ -23,10 +24,18 @@ RUNNING = {
     "degradation": "Battery wear",
     "backup_power": "Backup power",
     "emergency_power": "Emergency power",
+    "power_bought": "Power bought",
+    "power_sold": "Power sold",
     "pressure_penalty": "Pressure penalty",
 }
 NONE = 1e-5  # in a capacity's unit; less is a solver's zero
+WEEKS_PER_YEAR = 52
 UNUSUAL = 0.03  # how much more or less energy than the whole file's the weeks may hold without a notice
+
+
+def per_year(model: Model) -> float:
+    """What turns an amount of the modelled hours into that of a year."""
+    return HOURS_PER_YEAR / model.markets["ammonia"].hours
 
 
 def built(equilibrium: Equilibrium, asset: Asset) -> float:
@@ -60,21 +69,22 @@ def breakdown(model: Model, equilibrium: Equilibrium, accounts: pd.DataFrame, sa
                     | {"chosen": asset.chosen, "investment": asset.capital_cost * size, "cost": asset.charge * size}
                 )
         for name, item in RUNNING.items():
-            if name in accounts and (cost := -accounts.loc[members, name].sum()) > 0:
+            if name in accounts and (cost := -accounts.loc[members, name].sum()):
                 own.append({"name": name, "item": item, "player": "", "unit": "", "chosen": False, "cost": cost})
-        made = _made(model, chain, sales)
+        made = made_by(model, chain, sales)
         rows += [{"chain": chain.name, **row, "cost_per_t": row["cost"] / made if made else np.nan} for row in own]
     return pd.DataFrame(rows)
 
 
-def _made(model: Model, chain: Chain, sales: pd.DataFrame) -> float:
+def made_by(model: Model, chain: Chain, sales: pd.DataFrame) -> float:
+    """What a chain makes in the modelled weeks, t."""
     made = float(sales[chain.players[-1].name].sum())
     return made if made > NONE * model.markets["ammonia"].hours else 0.0
 
 
 def summary(model: Model, costs: pd.DataFrame, net_profits: pd.Series, sales: pd.DataFrame) -> dict[str, Number]:
     money, everyone, numbers = model.case.settings.currency, chains(model), {}
-    if made := sum(_made(model, chain, sales) for chain in everyone):
+    if made := sum(made_by(model, chain, sales) for chain in everyone):
         numbers["levelised_cost"] = Number(float(costs.cost.sum() / made), f"{money}/t", "Levelised cost")
     members = [player.name for chain in model.markets["carbon"].chains.values() for player in chain]
     numbers["chain_net_profit"] = Number(float(net_profits[members].sum()), money, "Chain profit after capital")
@@ -96,7 +106,19 @@ def unusual_weeks(model: Model, costs: pd.DataFrame) -> list[str]:
             verdict, more, low = ("flatter", "more", "low") if excess > 0 else ("understate", "less", "high")
             said.append(
                 f"These weeks {verdict} {site}: they hold {100 * abs(excess):.0f} % {more} wind and solar energy than "
-                f"the average week of its weather, so the levelised cost is likely too {low}. To model every "
-                "week, set profiles.weeks to all, as the scenario year does."
+                f"the average week of its weather, so the levelised cost is likely too {low}. For the year, "
+                "set profiles.weeks to all."
             )
     return said
+
+
+def stores_too_small(model: Model, costs: pd.DataFrame) -> list[str]:
+    """A store is sized by the worst spell of the year, which a few weeks seldom hold."""
+    weeks = len(model.markets["ammonia"].weeks)
+    is_sized = (costs.chosen & costs.name.isin(["battery", "tank"])).any() and costs.cost_per_t.notna().any()
+    if weeks >= WEEKS_PER_YEAR or not is_sized:
+        return []
+    has_more = all(chain.weather.file_weeks > weeks for chain in chains(model))
+    remedy = "set profiles.weeks to all" if has_more else "give a whole year of weather in profiles.file"
+    which = "one week sizes" if weeks == 1 else f"{weeks} weeks size"
+    return [f"Only {which} this plant, so its batteries and tanks are likely too small. For the year, {remedy}."]

@@ -15,6 +15,7 @@ from ..markets.chain import Chain, chains, hourly_weeks
 from ..players.gray import Gray
 from ..players.regulator import regulator_of
 from ..registry import plugin
+from .output_limits import outputs_out_of_reach, without_outputs
 
 Changes = dict[str, Any]
 # Each load: the role that has it, its section and its variable.
@@ -32,6 +33,8 @@ PRIZE = 4e6  # tonnes' worth, for holding the full load: so far above any cost t
 
 @plugin.infeasibility
 def explain(model: Model, error: InfeasibleError) -> str:
+    if out_of_reach := outputs_out_of_reach(model):
+        return "\n".join(["The case is infeasible.", *out_of_reach])
     regulator = regulator_of(model)
     said = [] if regulator else _short_of_allowances(model)
     # Only a capacity that must be there has a load to hold.
@@ -87,7 +90,7 @@ def _above_the_standard(model: Model) -> list[str]:
 
 def _short_of_power(model: Model, weeks: Sequence[Any]) -> list[str]:
     """Drop the minimum loads, and ask how much of them each week can hold."""
-    base: Changes = {"profiles.weeks": list(weeks), "markets.carbon.mechanism": "m1"}
+    base: Changes = {"profiles.weeks": list(weeks), "markets.carbon.mechanism": "m1", **without_outputs(model)}
     base |= {f"players.{name}": None for name in [regulator_of(model)] if name}
     synthesis, electrolyser = ({f"{_key(chain, *load[:2])}.min_load": 0.0 for chain in chains(model)} for load in LOADS)
     try:

@@ -42,7 +42,7 @@ class Outcome:
 
     @property
     def net_profits(self) -> pd.Series:
-        return _net(self.accounts.sum(axis=1), self.capital)
+        return _net(self.accounts, self.capital)
 
 
 def outcome(model: Model, equilibrium: Equilibrium) -> Outcome:
@@ -91,7 +91,7 @@ def outcome(model: Model, equilibrium: Equilibrium) -> Outcome:
     }
     breakdown = costs.breakdown(model, equilibrium, accounts, sales)
     if chains(model):
-        summary |= costs.summary(model, breakdown, _net(profits, capital), sales)
+        summary |= costs.summary(model, breakdown, _net(accounts, capital), sales)
     summary["consumer_surplus"] = Number(consumers, money, "Consumer surplus")
     if carbon.mechanism == "tax" or ammonia.parameters.green_subsidy:
         summary["government_revenue"] = Number(float(government), money, "Tax less subsidy")
@@ -108,7 +108,8 @@ def outcome(model: Model, equilibrium: Equilibrium) -> Outcome:
     return Outcome(summary, accounts, capital, surplus, breakdown, sales, splits, [*doubts, *notices])
 
 
-def _net(profits: pd.Series, capital: pd.Series) -> pd.Series:
+def _net(accounts: pd.DataFrame, capital: pd.Series) -> pd.Series:
     """Profits after capital. An owner who just covers its costs has zero, and not the solver's rounding."""
-    net = profits - capital
-    return net.where(net.abs() > 1e-6 * capital, 0.0)
+    net = accounts.sum(axis=1) - capital
+    rounding = 1e-6 * capital.where(capital > 0, accounts.abs().to_numpy().max())
+    return net.where(net.abs() > rounding, 0.0)

@@ -1,19 +1,27 @@
 """The findings of one run."""
 
+from dataclasses import replace
+
 import pyomo.core as pyo
 
-from eqframe import Equilibrium, Findings, Model, Number
+from eqframe import Equilibrium, Findings, Model, Number, Table
 
-from ..markets.chain import by_role, chains
+from ..markets.chain import chains
 from ..networks.pipelines import weymouth_mismatch
 from ..players.regulator import regulator_of
+from ..project import is_project
 from ..registry import plugin
-from . import tables
+from . import tables, verdict
+from .appraisal import Appraisal, appraise, owners
 from .assumptions import assumptions, currency_notices
-from .charts import charts
-from .costs import EQUIPMENT, unusual_weeks
+from .charts import charts, project_charts
+from .costs import made_by, stores_too_small, unusual_weeks
+from .limits import Limit, limits
+from .operation import Operation, connection_summary, operation
 from .outcome import Outcome, outcome
+from .policies import policy_statements
 from .regulation import regulation
+from .statements import market_statements, plant_statements
 
 MECHANISMS = {
     "m1": "M1: no cap on emissions",
@@ -24,35 +32,120 @@ MECHANISMS = {
     "tax": "a carbon tax",
 }
 
+# The numbers that the terminal shows. A project's come first in its summary, so that a sweep ranks by the first.
+PROJECT_FIGURES = ("break_even_price", "levelised_cost", "npv", "irr", "payback_years", "investment", "footprint")
+MARKET_FIGURES = ("ammonia_price", "carbon_price", "gray_profit", "levelised_cost")
+
 
 @plugin.findings
 def findings(model: Model, equilibrium: Equilibrium) -> Findings:
-    found, everyone, money = outcome(model, equilibrium), chains(model), model.case.settings.currency
+    """Without `model.detailed` they hold only the summary, the profits and the notices."""
+    found, money = outcome(model, equilibrium), model.case.settings.currency
+    summary, appraisal = found.summary, None
+    if chains(model):
+        appraisal = appraise(model, equilibrium, found)
+        summary = summary | appraisal.summary(money) | connection_summary(model, equilibrium, appraisal.venture.output)
+    warnings, routine = _notices(model, found)
+    common = Findings("", summary=summary, profits=found.profits, notices=warnings + routine, routine=routine)
+    if model.detailed:
+        made = _tables(model, equilibrium, found, appraisal)
+        common = replace(common, tables=made, assumptions=_assumptions(model, equilibrium, found))
+    held_by = limits(model, equilibrium, found)
+    if appraisal and is_project(model.case):
+        return _of_a_project(model, equilibrium, found, common, appraisal, held_by)
+    if appraisal and (no_return := appraisal.why_no_return()):
+        common = replace(common, notices=[*common.notices, no_return], routine=[*routine, no_return])
+    return _of_the_markets(model, equilibrium, found, common, held_by)
+
+
+def _of_a_project(
+    model: Model, equilibrium: Equilibrium, found: Outcome, common: Findings, appraisal: Appraisal, held_by: list[Limit]
+) -> Findings:
+    """The verdict first, then what it rests on, then the plant."""
+    summary, chain = dict(common.summary), chains(model)[0]
+    if not appraisal.venture.output and (price := verdict.break_even_of_a_usual_plant(model)) is not None:
+        summary["break_even_price"] = Number(price, f"{model.case.settings.currency}/t", "Break-even price")
+    summary = {key: summary[key] for key in PROJECT_FIGURES if key in summary} | summary
+    # The verdict gives the return, in per cent.
+    summary = {
+        key: replace(number, headline=key in PROJECT_FIGURES and key != "irr") for key, number in summary.items()
+    }
+    break_even = summary["break_even_price"].value if "break_even_price" in summary else None
+    title, in_full = verdict.verdict(model, appraisal, break_even)
+    of_limits = [limit.statement for limit in held_by if limit.statement]
+    if not model.detailed:
+        no_return = filter(None, [appraisal.why_no_return()])
+        return replace(common, title=title, summary=summary, notices=[*of_limits, *no_return, *common.notices])
+
+    made = {"cash_flow": common.tables["cash_flow"]}
+    running: Operation | None = None
+    if made_by(model, chain, found.sales):
+        running = operation(model, equilibrium, found, chain, common.tables["hourly"].frame)
+        made["cost_of_a_tonne"] = tables.cost_of_a_tonne(found, model.case.settings.currency)
+        made |= {"operation": running.table, "owners": owners(model, equilibrium, found, chain)}
+    made |= common.tables
+    said = [in_full, *of_limits, *verdict.not_the_users(model, found)]
+    said += verdict.plant_statements(model, found, appraisal, running)
+    figures = project_charts(model, made, running)
+    return replace(common, title=title, statements=said, summary=summary, tables=made, charts=figures)
+
+
+def _of_the_markets(
+    model: Model, equilibrium: Equilibrium, found: Outcome, common: Findings, held_by: list[Limit]
+) -> Findings:
+    """First what the answer rests on that the user may not have chosen, then the markets and the plant."""
     title = f"Ammonia and carbon markets under {MECHANISMS[model.markets['carbon'].mechanism]}"
     ruled = regulation(model, equilibrium, found, name) if (name := regulator_of(model)) else Findings("")
     decisions = _yes_or_no(model, equilibrium)
-    summary = {**ruled.summary, **found.summary}
+    volumes = [f"{seller.kind}_t" for seller in model.markets["ammonia"].sellers]
+    is_sized = bool(chains(model)) and bool(found.costs.chosen.any())
+    shown = {*volumes, *MARKET_FIGURES, "chain_net_profit" if is_sized else "chain_profit"}
+    summary = {**ruled.summary, **{key: replace(each, headline=key in shown) for key, each in common.summary.items()}}
     summary |= {name.replace(".", "_"): Number(yes, label=f"{name} (1 is yes)") for name, yes in decisions.items()}
-    notices = [
-        *found.notices,
-        *ruled.notices,
-        *dict.fromkeys(each for chain in everyone for each in chain.weather.warnings + chain.weather.notices),
-    ]
+    first = [limit.statement for limit in held_by if limit.statement and limit.comes_with_the_case]
+    first += policy_statements(model, found)
+    notices = [*ruled.notices, *common.notices]
     if not model.detailed:
-        return Findings(
-            title, summary=summary, profits=found.profits, notices=notices + currency_notices(model.case)[1:]
-        )
+        return replace(common, title=title, summary=summary, notices=first + notices)
 
-    made = {**ruled.tables, "profits": tables.profits(found, money)}
+    trade, plant = market_statements(model, found), plant_statements(model, found, held_by)
+    said = [*first, *ruled.statements, *(plant + trade if is_sized else trade + plant)]
+    said += [f"The decision {name} is {'yes' if yes else 'no'}." for name, yes in decisions.items()]
+    made = {**ruled.tables, **common.tables}
+    figures = {**ruled.charts, **charts(model, made)}
+    return replace(common, title=title, statements=said, summary=summary, tables=made, charts=figures, notices=notices)
+
+
+def _notices(model: Model, found: Outcome) -> tuple[list[str], list[str]]:
+    """Those that change the answer, and the routine ones."""
+    readings = [reading for chain in chains(model) for reading in (chain.weather, chain.tariff)]
+    converted, *not_converted = currency_notices(model.case) or [""]
+    warnings = [*(warning for reading in readings for warning in reading.warnings), *found.notices, *not_converted]
+    routine = [notice for reading in readings for notice in reading.notices]
+    if chains(model):
+        warnings += stores_too_small(model, found.costs)
+    if model.detailed:
+        warnings += unusual_weeks(model, found.costs)
+        routine += filter(None, [converted])
+    return list(dict.fromkeys(warnings)), list(dict.fromkeys(routine))
+
+
+def _tables(model: Model, equilibrium: Equilibrium, found: Outcome, appraisal: Appraisal | None) -> dict[str, Table]:
+    money = model.case.settings.currency
+    made = {"profits": tables.profits(found, money)}
     if found.splits:
         made["allocation"] = tables.allocation(found, money)
     made["weekly"] = tables.weekly(model, equilibrium, found)
-    assumed = [*assumptions(model.case), *dict.fromkeys(each for c in everyone for each in c.weather.assumptions)]
-    if everyone:
-        made["costs"] = tables.costs(found, money)
+    if appraisal:
+        made |= {"costs": tables.costs(found, money), "cash_flow": appraisal.cash_flow(money)}
         made |= {"hourly": tables.hourly(model, equilibrium), "topology": tables.topology(model)}
-        notices += unusual_weeks(model, found.costs)
-    for producer in (chain.members["hydrogen"] for chain in everyone if "levelised_cost" in summary):
+    return made
+
+
+def _assumptions(model: Model, equilibrium: Equilibrium, found: Outcome) -> list[str]:
+    everyone = chains(model)
+    assumed = [*assumptions(model.case), *dict.fromkeys(each for c in everyone for each in c.weather.assumptions)]
+    for producer in (chain.members["hydrogen"] for chain in everyone if "levelised_cost" in found.summary):
         if (pipelines := producer.parameters.pipelines).pipes:
             pressure, flow = weymouth_mismatch(equilibrium, producer.hourly.pipelines, pipelines)
             assumed.append(
@@ -60,11 +153,7 @@ def findings(model: Model, equilibrium: Equilibrium) -> Findings:
                 f"'{producer.player.name}' is {100 * pressure:.3f} % in pressure and {100 * flow:.1f} % of the peak "
                 "flow."
             )
-    trade, plant = _markets(model, found), _plant(model, found)
-    said = [*ruled.statements, *(plant + trade if everyone and found.costs.chosen.any() else trade + plant)]
-    said += [f"The decision {name} is {'yes' if yes else 'no'}." for name, yes in decisions.items()]
-    figures = {**ruled.charts, **charts(model, made)}
-    return Findings(title, said, summary, found.profits, made, figures, notices + currency_notices(model.case), assumed)
+    return assumed
 
 
 def _yes_or_no(model: Model, equilibrium: Equilibrium) -> dict[str, int]:
@@ -75,85 +164,3 @@ def _yes_or_no(model: Model, equilibrium: Equilibrium) -> dict[str, int]:
         for variable in seller.player.component_objects(pyo.Var, descend_into=False)
         if not variable.is_indexed() and variable.is_binary()
     }
-
-
-def _markets(model: Model, found: Outcome) -> list[str]:
-    number, carbon = {key: each.value for key, each in found.summary.items()}, model.markets["carbon"]
-    total, price, weeks = found.sales.to_numpy().sum(), number["carbon_price"], len(found.sales)
-    money = model.case.settings.currency
-    said = [
-        f"Green ammonia takes {100 * number['green_t'] / max(total, 1e-9):z.1f} % of the {total:,.0f} t sold in "
-        f"{weeks} week{'s' * (weeks > 1)}, at a mean price of {number['ammonia_price']:,.0f} {money}/t."
-    ]
-    if carbon.mechanism == "m2":
-        said.append(f"Nothing is traded. One more allowance would be worth {price:z,.1f} {money} to a capped producer.")
-    elif carbon.mechanism == "tax":
-        said.append(f"At {price:z,.1f} {money}/t CO2, the tax raises {price * number['emissions_t']:z,.0f} {money}.")
-    elif carbon.trading:
-        said.append(
-            f"Emitters buy {number['traded_t']:,.0f} t of allowances from the green side, at {price:z,.1f} {money}/t."
-        )
-    if subsidy := model.markets["ammonia"].parameters.green_subsidy:
-        said.append(
-            f"At {subsidy:,.0f} {money}/t, the green subsidy costs {subsidy * number['green_t']:z,.0f} {money}."
-        )
-    for split in (split for split in found.splits.values() if split.baseline is not None):
-        relative, gains = split.allocation.relative, zip(split.before.index, split.allocation.gains, strict=True)
-        each = ", ".join(
-            (f"{100 * gain:+z.2f} %" if relative else f"{gain:+z,.0f} {money}") + f" for {by_role(model.case, member)}"
-            for member, gain in gains
-        )
-        said.append(f"Against a cap with no trade (M2), the chain's profits change by {each}.")
-    return said
-
-
-def _plant(model: Model, found: Outcome) -> list[str]:
-    """What is built, and whether it pays."""
-    if not chains(model):
-        return []
-    number, money = {key: each.value for key, each in found.summary.items()}, model.case.settings.currency
-    chosen, said = found.costs[found.costs.chosen], []
-    if len(chosen) and "levelised_cost" not in number:
-        return [_why_nothing(model, number)]
-    if len(chosen):
-        sizes = chosen.groupby("name", sort=False).agg({"capacity": "sum", "unit": "first"})
-        each = (
-            f"{row.capacity:,.{0 if row.capacity > 100 else 1}f} {row.unit} of {EQUIPMENT[str(name)][2]}"
-            if row.capacity
-            else f"no {EQUIPMENT[str(name)][2]}"
-            for name, row in sizes.iterrows()
-        )
-        said.append(f"The owners choose to build {', '.join(each)}.")
-    if "levelised_cost" in number:
-        net = number["chain_net_profit"]
-        said.append(
-            f"A tonne of green ammonia costs {number['levelised_cost']:,.0f} {money}, at the capital costs assumed. "
-            f"After {number['chain_profit'] - net:,.0f} {money} of capital for these weeks, the chain "
-            f"{'earns' if net >= 0 else 'loses'} {abs(net):,.0f} {money}."
-        )
-    for chain in chains(model):
-        takers = [player.name for player in chain.players[:2]]
-        own = found.costs[found.costs.player.isin(takers) & (found.costs.capacity > 0)]
-        if len(own) and own.chosen.all() and chain.name not in found.splits:
-            rents = ", ".join(f"{name} {rent:,.0f} {money}" for name in takers if (rent := found.net_profits[name]) > 0)
-            if (found.net_profits[takers] >= 0).all():  # a lower limit on a capacity can force a loss
-                said.append(
-                    f"Since {' and '.join(by_role(model.case, name) for name in takers)} take prices, they just cover "
-                    "the cost of what they build."
-                    + f" What is left ({rents}) is rent on what cannot grow, such as the pipeline."
-                    * bool(rents)
-                )
-    return said
-
-
-def _why_nothing(model: Model, number: dict[str, float]) -> str:
-    carbon, money = model.markets["carbon"], model.case.settings.currency
-    earned = number["ammonia_price"] + model.markets["ammonia"].parameters.green_subsidy
-    earned += carbon.parameters.intensity * number["carbon_price"] * (carbon.mechanism == "intensity")
-    said = (
-        f"No green ammonia is made: a tonne would earn {earned:,.0f} {money}, which does not pay for the plant at the "
-        "capital costs assumed."
-    )
-    if carbon.trading and carbon.mechanism != "intensity":
-        said += " Free allowances do not help, since the chain gets them whatever it builds."
-    return f"{said} The study policy finds the subsidy at which the first tonne is built."

@@ -10,22 +10,25 @@ from eqframe import Equilibrium, Model, Table
 from ..equipment.capacity import assets
 from ..inputs import HOURS_PER_WEEK
 from ..markets.chain import ROLES, Chain, Member, chains
+from .costs import NONE
+from .operation import hourly_total, net_purchases
 from .outcome import Outcome
 
 Columns = dict[str, tuple[str, str, Any]]  # by name: label, unit, values
 
 
-def _table(columns: Columns, title: str, headline: bool = False) -> Table:
+def _table(columns: Columns, title: str) -> Table:
     frame = pd.DataFrame({name: list(values) for name, (*_, values) in columns.items()})
     units = {name: unit for name, (_, unit, _) in columns.items() if unit}
-    return Table(frame, title, units, {name: label for name, (label, *_) in columns.items()}, headline)
+    return Table(frame, title, units, {name: label for name, (label, *_) in columns.items()})
 
 
 def profits(found: Outcome, money: str) -> Table:
     """Power and hydrogen are summed over the hourly markets, and a player's own costs into one column."""
     accounts, markets = found.accounts, found.accounts.columns
     groups = {
-        "power": [name for name in markets if name.endswith((".electrolyser_power", ".synthesis_power"))],
+        "power": [name for name in markets if name.endswith((".electrolyser_power", ".synthesis_power"))]
+        + [name for name in ("power_bought", "power_sold") if name in markets],
         "hydrogen": [name for name in markets if name.endswith(".hydrogen")],
         "ammonia": ["ammonia"],
     }
@@ -40,7 +43,7 @@ def profits(found: Outcome, money: str) -> Table:
     if found.capital.any():
         columns["capital"] = "Capital", money, 0 - found.capital
         columns["net_profit"] = "After capital", money, found.net_profits
-    return _table(columns, "Profit by market", headline=True)
+    return _table(columns, "Profit by market")
 
 
 def allocation(found: Outcome, money: str) -> Table:
@@ -62,7 +65,7 @@ def allocation(found: Outcome, money: str) -> Table:
         columns["gain_percent"] = "Gain", "%", 100 * (before + income - baseline) / baseline
     elif baselines:
         columns["gain"] = "Gain", money, before + income - baseline
-    return _table(columns, f"Split of the allowance income ({splits[0].rule.upper()})", headline=True)
+    return _table(columns, f"Split of the allowance income ({splits[0].rule.upper()})")
 
 
 def costs(found: Outcome, money: str) -> Table:
@@ -71,7 +74,16 @@ def costs(found: Outcome, money: str) -> Table:
     labels |= {"chosen": "Chosen", "investment": "To build", "cost": "In the modelled weeks", "cost_per_t": "A tonne"}
     units = {"investment": money, "cost": money, "cost_per_t": f"{money}/t"}
     frame = found.costs.drop(columns="name")
-    return Table(frame, "Capacities and costs", units, labels, headline=bool(frame.chosen.any()))
+    return Table(frame, "Capacities and costs", units, labels)
+
+
+def cost_of_a_tonne(found: Outcome, money: str) -> Table:
+    """The levelised cost by kind of item, whoever owns it. What costs nothing is left out."""
+    items = found.costs.assign(item=found.costs.item.str.partition(" of ")[0])
+    parts = items.groupby("item", sort=False).cost_per_t.sum()
+    parts = parts[parts.abs() > NONE * parts.abs().max()]
+    columns: Columns = {"item": ("Item", "", parts.index), "cost_per_t": ("A tonne", f"{money}/t", parts)}
+    return _table(columns, "The cost of a tonne")
 
 
 def weekly(model: Model, equilibrium: Equilibrium, found: Outcome) -> Table:
@@ -110,9 +122,7 @@ def _chain_hours(model: Model, equilibrium: Equilibrium, chain: Chain) -> Column
     sizes = {(each.owner.name, each.name): each.capacity for each in assets(model)}
 
     def total(member: Member, *names: str) -> Any:
-        """Hourly variables added up. Those of absent equipment count as zero."""
-        variables = (variable for name in names if (variable := member.hourly.find_component(name)) is not None)
-        return sum((equilibrium.value(each).to_numpy() for each in variables), nothing)
+        return hourly_total(equilibrium, chain, member, *names)
 
     def price(market: Any) -> Any:
         return equilibrium.price(market).to_numpy()
@@ -140,13 +150,18 @@ def _chain_hours(model: Model, equilibrium: Equilibrium, chain: Chain) -> Column
         "electrolyser_mw": ("Electrolyser", "MW", -unit.draw * load),
         "synthesis_mw": ("Synthesis", "MW", -ra.parameters.power_mwh_per_t * rate),
     }
+    if any(each.members["generator"].parameters.utility for each in chains(model)):
+        columns["utility_mw"] = "Outside grid", "MW", net_purchases(equilibrium, chain)
+        for key, label in ("buy_price", "Buying price"), ("sell_price", "Selling price"):
+            prices = chain.tariff.prices.get(key, np.nan * weather.wind)
+            columns[f"utility_{key}"] = label, f"{money}/MWh", prices.to_numpy().ravel()
     for key, owner in ("rg", rg), ("hp", hp):
         discharged = total(owner, "battery.discharge") - total(owner, "battery.charge")
         columns[f"{key}_battery_mw"] = f"{key.upper()} battery", "MW", discharged
         columns[f"{key}_battery_mwh"] = f"{key.upper()} battery state", "MWh", total(owner, "battery.state")
     return columns | {
         "hydrogen_made_nm3": ("Hydrogen made", "Nm3/h", unit.yield_nm3_per_mwh * load),
-        "hydrogen_delivered_nm3": ("Delivered by pipeline", "Nm3/h", total(ra, "hydrogen_bought")),
+        "hydrogen_delivered_nm3": ("Delivered by HP", "Nm3/h", total(ra, "hydrogen_bought")),
         "hydrogen_from_tank_nm3": ("From RA's tank", "Nm3/h", -total(ra, "tank.inflow")),
         "hydrogen_used_nm3": ("Synthesis", "Nm3/h", -ra.parameters.hydrogen_nm3_per_t * rate),
         "hp_tank_nm3": ("HP tank", "Nm3", total(hp, "tank.state")),

@@ -59,6 +59,10 @@ class Chain:
         return week
 
     @property
+    def markets(self) -> tuple[Market, ...]:
+        return self.electrolyser_power, self.synthesis_power, self.hydrogen
+
+    @property
     def players(self) -> list[Player]:
         """RG, HP and RA."""
         if missing := [role for role in ROLES if role not in self.members]:

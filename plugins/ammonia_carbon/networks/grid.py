@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 import pyomo.core as pyo
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from eqframe import Parameters
+from eqframe import Equilibrium, Parameters
 
 from ..equipment.capacity import LIFE, either_way
 from ..fields import Limits
@@ -126,3 +126,17 @@ def _add_rating(block: Any, active: Any, reactive: Any, rating: float) -> None:
     if active is not NOTHING and reactive is not NOTHING:
         block.sum = either_way(lambda t: active[t] + reactive[t], math.sqrt(2) * rating)
         block.difference = either_way(lambda t: active[t] - reactive[t], math.sqrt(2) * rating)
+
+
+def congestion_rent(equilibrium: Equilibrium, grid: Any) -> float:
+    """Each branch's flow times the difference in the worth of power between its ends, added up.
+
+    The grid has no losses, so that is zero unless a limit on voltage or flow binds.
+    """
+    rent = 0.0
+    if len(grid.active_flow):
+        flow, worth = equilibrium.value(grid.active_flow), equilibrium.multiplier(grid.active_balance)
+        for start, end in dict.fromkeys(key[:2] for key in grid.active_flow):
+            difference = worth.xs(end, level=1).to_numpy() - worth.xs(start, level=1).to_numpy()
+            rent += flow.xs((start, end), level=(1, 2)).to_numpy() @ difference
+    return abs(float(rent))

@@ -17,6 +17,8 @@ from ..inputs import or_file
 from ..money import Default, Money
 from .graph import Edge, nodes_of, paths_from, require_nodes
 
+FULL = 0.999  # the share of the whole range of pressure that the pipes use when they are full
+
 
 class Pipe(Parameters):
     start: str = Field(description="The node that hydrogen flows from.")
@@ -117,3 +119,21 @@ def weymouth_mismatch(equilibrium: Equilibrium, network: Any, spec: Pipelines) -
         )
         worst = np.maximum(worst, [in_pressure.max(), in_flow.max()])
     return float(worst[0]), float(worst[1])
+
+
+def hours_full(equilibrium: Equilibrium, network: Any, spec: Pipelines) -> int:
+    """The hours in which the pressure falls from its highest to its lowest on the way, so that no more can flow."""
+    pressure = equilibrium.value(network.pressure)
+    drop = pressure.xs(spec.source, level=1).to_numpy() - pressure.xs(spec.delivery, level=1).to_numpy()
+    return int((drop > FULL * (spec.max_pressure_mpa - spec.min_pressure_mpa)).sum())
+
+
+def pipeline_rent(equilibrium: Equilibrium, network: Any, spec: Pipelines) -> float:
+    """The worth of the hydrogen that leaves the pipes, less that of what enters them, at each node and hour."""
+    worth, rent = equilibrium.multiplier(network.balance), 0.0
+    for pipe in spec.pipes:
+        block = network.pipe[pipe.start, pipe.end]
+        flow, packed = (equilibrium.value(each).to_numpy() for each in (block.flow, block.packed))
+        rent += worth.xs(pipe.end, level=1).to_numpy() @ (flow - packed / 2)
+        rent -= worth.xs(pipe.start, level=1).to_numpy() @ (flow + packed / 2)
+    return abs(float(rent))

@@ -75,7 +75,11 @@ class Generator(Parameters):
 
     @model_validator(mode="after")
     def _known_buses(self) -> Self:
-        absent = {"battery": not self.battery.present, "compensator": not self.compensator_mvar, "utility": not self.utility}
+        absent = {
+            "battery": not self.battery.present,
+            "compensator": not self.compensator_mvar,
+            "utility": not self.utility,
+        }
         used = [(f"{name}.buses", bus) for name, farm in self.farms.items() for bus in farm.buses]
         used += [(f"buses.{key}", bus) for key, bus in self.buses if not absent.get(key)]
         if self.grid:

@@ -15,6 +15,7 @@ from ..hours import HOURS, NOTHING
 from ..markets.chain import chain_of
 from ..money import Default, Money, PositiveMoney
 from ..networks.pipelines import Pipelines, add_pipelines
+from ..project import needless_stores
 from ..registry import plugin
 
 
@@ -78,6 +79,8 @@ def operate(week: Any, spec: Hydrogen, electrolyser_mw: Any, battery_mwh: Any, t
 @plugin.player("hydrogen", Hydrogen)
 def build_hydrogen(player: Player, spec: Hydrogen, model: Model) -> None:
     chain = chain_of(model, player, spec.chain)
+    for store in needless_stores(model.case):
+        spec = spec.model_copy(update={store: getattr(spec, store).model_copy(update={"max_capacity": 0})})
     sizes = [capacity(model, player, name, getattr(spec, name)) for name in ("electrolyser", "battery", "tank")]
     if not spec.electrolyser.stack_share:
         key = f"players.{player.name}.electrolyser"

@@ -8,6 +8,7 @@ import pandas as pd
 from eqframe import Case, Chart, Findings, Lab, NoEquilibriumError, Number, Panel
 
 from ..findings.charts import COLORS
+from ..findings.limits import without_free_storage
 from ..inputs.shipped import EARLIER, EARLIER_INVESTMENT_WEEKS, has_shipped_weeks, shipped_year
 from ..registry import plugin
 from .common import M1, M2, MECHANISM, PCIM, PROOF, equipment, require, section, solved, unregulated
@@ -17,7 +18,7 @@ BUILT = ["wind_mw", "solar_mw", "electrolyser_mw", "synthesis_t_per_h", "battery
 OUTCOME = ["green_t", "emissions_t", "ammonia_price", "carbon_price", "levelised_cost"]
 SIDES = {"consumers": "Consumers", "chain": "Green chain", "others": "Other producers", "government": "Government"}
 MONEY = ["consumer_surplus", "chain_net_profit", "chain_profit", "total_profit", "government_revenue"]
-FIRST_T = 3.0  # a week: too little to move the price, or to need storage of its own
+FIRST_T = 3.0  # a week: too little to move the price
 
 
 @plugin.study("policy")
@@ -50,7 +51,7 @@ def policy(lab: Lab) -> Findings:
         summary["first_subsidy"] = Number(first, f"{money}/t", "Subsidy at which the first tonne is built")
         said.append(
             f"With no other policy, the first tonne is built at a subsidy of {first:,.0f} {money}/t. A larger plant "
-            "needs more, since it lowers the price and outgrows any storage that is there already."
+            "needs more, since it lowers the price."
             if first > 1e-6 * subsidy
             else "With no policy at all, some green ammonia is made: the first tonne needs no subsidy."
         )
@@ -103,8 +104,11 @@ def _against_no_policy(found: pd.DataFrame) -> pd.DataFrame:
 
 
 def _first_subsidy(lab: Lab, base: dict[str, Any]) -> float:
-    """With no other policy: the multiplier of a duty to sell a few tonnes, which is the subsidy that does as much."""
-    model, _ = lab.solve(base | M1)
+    """With no other policy: the multiplier of a duty to sell a few tonnes, which is the subsidy that does as much.
+
+    So small a plant would get all its storage from the pipeline, and need less than any real one. It pays for its own.
+    """
+    model, _ = lab.solve(base | M1 | without_free_storage(lab.case.changed(base)))
     ammonia = model.markets["ammonia"]
     green = sum(seller.total for seller in ammonia.sellers if seller.kind == "green")
     duty = model.game.shared("first_tonne", green >= FIRST_T * len(ammonia.weeks))

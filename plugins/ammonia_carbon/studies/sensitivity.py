@@ -8,13 +8,17 @@ import pandas as pd
 
 from eqframe import Case, Chart, Findings, Lab, Model, Panel, Table
 
+from ..inputs import PriceFile
 from ..markets.carbon import CAPPED
+from ..project import is_project, member
 from ..registry import plugin
 from .common import of_type, section, solved
 
 SIDES = {"lower": -0.1, "higher": 0.1}
 DRAWN = ["chain_net_profit", "chain_profit", "levelised_cost", "carbon_price"]
 OUTPUTS = [*DRAWN, "ammonia_price", "green_t", "emissions_t"]
+PROJECT_DRAWN = ["break_even_price", "npv"]
+PROJECT_OUTPUTS = [*PROJECT_DRAWN, "levelised_cost", "irr"]
 # The inputs of each type of player, by key.
 PLAYERS = {
     "gray_ammonia": {"cost": "Gray cost", "emission_factor": "Gray emission factor"},
@@ -26,6 +30,17 @@ EQUIPMENT = {
     "generator": {"wind": "Wind", "solar": "PV"},
     "hydrogen": {"electrolyser": "Electrolyser"},
     "green_ammonia": {"synthesis": "Synthesis"},
+}
+# What else moves a project: the inputs of the cash flow, and of each type of player.
+FINANCE = {"upkeep": "Upkeep", "income_tax": "Income tax"}
+PROJECT_PLAYERS = {
+    "generator": {
+        "battery.capital_cost": "Battery capital cost",
+        "utility.buy_price": "Price of power bought",
+        "utility.sell_price": "Price of power sold",
+    },
+    "hydrogen": {"battery.capital_cost": "Battery capital cost", "tank.capital_cost": "Tank capital cost"},
+    "green_ammonia": {"tank.capital_cost": "Tank capital cost"},
 }
 POLICY = {
     "m3": {"fixed_price": "Fixed allowance price"},
@@ -44,14 +59,16 @@ def sensitivity(lab: Lab) -> Findings:
         for label, values in inputs.items()
         for step in SIDES.values()
     ]
-    frame = solved(lab, [({"input": "The case", "change": 0.0}, {}), *rows], OUTPUTS).dropna(axis=1, how="all")
+    outputs, drawn = (PROJECT_OUTPUTS, PROJECT_DRAWN) if is_project(lab.case) else (OUTPUTS, DRAWN)
+    frame = solved(lab, [({"input": "The case", "change": 0.0}, {}), *rows], outputs).dropna(axis=1, how="all")
     if "chain_net_profit" in frame:  # so that the capital costs count
         frame = frame.drop(columns="chain_profit")
     table = lab.table(frame, "Sensitivity", {"change": "%"}, {"input": "Input", "change": "Change"})
-    swings = _swings(table, list(inputs))
+    outputs = [output for output in outputs if output in frame]
+    swings = _swings(table, list(inputs), outputs)
 
     said, charts = [], {}
-    for output in (output for output in OUTPUTS if output in frame):
+    for output in outputs:
         pair = swings.frame.set_index("input")[[f"{output}_{side}" for side in SIDES]]
         if not (whole := pair.dropna()).any(axis=None):
             continue
@@ -60,8 +77,9 @@ def sensitivity(lab: Lab) -> Findings:
         at = int(whole.abs().max(axis=1).argmax())
         strongest = whole.index[at]
         low, high = (_brief(each, "+") for each in whole.iloc[at])
-        said.append(f"{label}: '{strongest}' matters most, with {low} {unit} at -10 % and {high} at +10 %.")
-        if output in DRAWN:
+        low = f"{low} {unit}".rstrip()
+        said.append(f"{label}: '{strongest}' matters most, with {low} at -10 % and {high} at +10 %.")
+        if output in drawn:
             title, caption = f"What moves the {label.lower()}", f"The change from {_brief(frame[output][0])} {unit}."
             panel = Panel("Change", list(pair.columns), "ranked")
             charts[f"tornado_{output}"] = Chart(title, "swings", "input", [panel], caption=caption)
@@ -69,9 +87,9 @@ def sensitivity(lab: Lab) -> Findings:
     return replace(section(lab, "sensitivity", table, [], "input", []), statements=said, tables=tables, charts=charts)
 
 
-def _swings(table: Table, inputs: list[str]) -> Table:
+def _swings(table: Table, inputs: list[str], outputs: list[str]) -> Table:
     """A row for each input, with each output's change from the case when the input is lower and when it is higher."""
-    frame, outputs = table.frame, [output for output in OUTPUTS if output in table.frame]
+    frame = table.frame
     moves = frame[1:].set_index(["input", "change"])[outputs] - frame.loc[0, outputs].astype(float)
     moves = moves.mask(moves.abs() <= 1e-6 * frame[outputs].abs().max(), 0.0)
     swings, units, labels = pd.DataFrame(index=pd.Index(inputs, name="input")), {}, {"input": "Input"}
@@ -82,7 +100,7 @@ def _swings(table: Table, inputs: list[str]) -> Table:
 
 
 def _brief(number: float, sign: str = "") -> str:
-    return f"{number:{sign},.{0 if abs(number) > 100 else 1}f}"
+    return f"{number:{sign},.{0 if abs(number) > 100 else 1 if abs(number) >= 1 else 3}f}"
 
 
 def _scaled(value: float | list[float], factor: float) -> float | list[float]:
@@ -102,6 +120,8 @@ def _inputs(lab: Lab) -> dict[str, dict[str, Any]]:
     for kind, own in PLAYERS.items():
         keys |= {label: [f"players.{name}.{key}" for name in of_type(case, kind)] for key, label in own.items()}
     keys |= _plant(case)
+    if is_project(case):
+        keys |= _project(case)
     inputs = {
         label: values for label, own in keys.items() if (values := {key: v for key in own if (v := case.get(key))})
     }
@@ -119,4 +139,18 @@ def _plant(case: Case) -> dict[str, list[str]]:
                 keys.setdefault(f"{label} capital cost", []).append(f"players.{name}.{part}.capital_cost")
                 if not spec.open:
                     keys.setdefault(f"{label} capacity", []).append(f"players.{name}.{part}.{spec.KEY}")
+    return keys
+
+
+def _project(case: Case) -> dict[str, list[str]]:
+    keys = {label: [f"finance.{key}"] for key, label in FINANCE.items()}
+    for kind, own in PROJECT_PLAYERS.items():
+        name = member(case, kind)
+        for key, label in own.items():
+            part, _, field = key.partition(".")
+            spec = getattr(case.players[name], part)
+            if spec is not None and getattr(spec, "present", True):
+                is_a_file = isinstance(getattr(spec, field), PriceFile)
+                scaled = [f"{key}.factor", f"{key}.adder"] if is_a_file else [key]
+                keys.setdefault(label, []).extend(f"players.{name}.{each}" for each in scaled)
     return keys

@@ -1,0 +1,108 @@
+"""A project's verdict: whether the plant pays at this price, and at what price it would."""
+
+from contextlib import suppress
+
+from eqframe import Model, NoEquilibriumError
+
+from ..equipment.capacity import assets
+from ..inputs.shipped import shipped_year
+from ..markets.chain import chains
+from ..money import HOURS_PER_YEAR, Default
+from ..project import USUAL_OUTPUT_T
+from .appraisal import Appraisal, appraise
+from .costs import EQUIPMENT
+from .operation import Operation
+from .outcome import Outcome, outcome
+from .words import amount, capacities, series
+
+SCENARIO_PRICE_CNY = 2500
+WORTH_SAYING = 0.005  # the share of outside power from which the findings mention it
+
+
+def break_even_of_a_usual_plant(model: Model) -> float | None:
+    """Where nothing is built: the break-even price of a plant that has to be. None if the limits allow none."""
+    maker = chains(model)[0].members["green_ammonia"]
+    synthesis = maker.parameters.synthesis
+    # Half of the largest synthesis leaves it room to follow the weather.
+    most = HOURS_PER_YEAR * (synthesis.max_capacity or 0) / 2
+    variant = model.variant(
+        {f"players.{maker.player.name}.annual_output_t": min(USUAL_OUTPUT_T, most or USUAL_OUTPUT_T)}
+    )
+    with suppress(NoEquilibriumError):
+        equilibrium = variant.solve()
+        return appraise(variant, equilibrium, outcome(variant, equilibrium)).venture.break_even_price()
+    return None
+
+
+def verdict(model: Model, appraisal: Appraisal, break_even: float | None) -> tuple[str, str]:
+    """The verdict as a heading, and in full."""
+    venture, money = appraisal.venture, model.case.settings.currency
+    price, finance = model.markets["ammonia"].parameters.fixed_price, venture.finance
+    decimals = 2 if break_even is not None and abs(price - break_even) < 1 else 0
+    at, even = f"{price:,.{decimals}f} {money}/t", f"{break_even or 0:z,.{decimals}f} {money}/t"
+    npv = venture.npv(price)
+    if not venture.output:
+        would = ", and the limits allow none that would" if break_even is None else f", and would at {even}"
+        only_power = (
+            f" Selling power alone has a net present value of {amount(npv, money)}." if venture.investment else ""
+        )
+        return "The plant does not pay", f"At {at} the plant does not pay{would}. No ammonia is made.{only_power}"
+
+    if npv >= 0:
+        heading, said = "The plant pays", f"At {at} the plant pays, and it breaks even at {even}."
+    else:
+        heading, said = "The plant does not pay", f"At {at} the plant does not pay, and it would at {even}."
+    taxed = f", after {100 * finance.income_tax:g} % tax," if finance.income_tax else ""
+    said += (
+        f" Over {finance.project_years} years at {100 * finance.discount_rate:g} %{taxed} its net present value is "
+        f"{amount(npv, money)}."
+    )
+    irr, payback = venture.irr(price), venture.payback_years(price)
+    if irr is None or payback is None:
+        return heading, f"{said} {appraisal.why_no_return()}"
+    return heading, f"{said} Its return (IRR) is {100 * irr:.1f} %, and it earns back its cost in {payback:.1f} years."
+
+
+def not_the_users(model: Model, found: Outcome) -> list[str]:
+    """Those of the main inputs that are still the plugin's."""
+    case, chain, ours = model.case, chains(model)[0], []
+    price = model.markets["ammonia"].parameters.fixed_price
+    if isinstance(price, Default) and price.cny == SCENARIO_PRICE_CNY:
+        ours.append("the price (markets.ammonia.fixed_price)")
+    sources = case.markets[chain.name].profiles or case.settings.profiles
+    years = [shipped_year(getattr(sources, name).file or sources.file) for name in ("wind", "solar")]
+    if years[0] and years[0] is years[1]:
+        ours.append(f"the weather of {years[0].site} (profiles.file)")
+    built = {(row.player, row.name) for row in found.costs.itertuples() if row.capacity or not found.costs.cost.any()}
+    keys = [
+        f"{asset.owner.name}.{asset.name}"
+        for asset in assets(model)
+        if asset.name in EQUIPMENT
+        and (asset.owner.name, asset.name) in built
+        and isinstance(getattr(case.players[asset.owner.name], asset.name).capital_cost, Default)
+    ]
+    if keys:
+        ours.append(f"the capital_cost of {series(keys)}")
+    return [f"That rests on our assumptions for {series(ours)}."] if ours else []
+
+
+def plant_statements(model: Model, found: Outcome, appraisal: Appraisal, running: Operation | None) -> list[str]:
+    """What is built, and the outside power that it needs."""
+    if running is None:
+        return []
+    made, money = f"{appraisal.venture.output:,.0f} t a year", model.case.settings.currency
+    which = "The cheapest plant" if found.costs.chosen.any() else "The plant"
+    said = [f"{which} for {made} has {capacities(found.costs)}."]
+    if running.outside_share < WORTH_SAYING and running.outside.sold < 1:
+        return said
+    maker, outside = chains(model)[0].members["green_ammonia"], running.outside
+    power = f"{100 * running.outside_share:.1f} % of its power comes from outside"
+    if outside.sold >= 1:
+        power += f", and it sells {outside.sold:,.0f} MWh a year"
+    backup_price = maker.parameters.backup_power_price
+    if isinstance(backup_price, Default) and outside.backup > outside.bought:
+        power += (
+            f". We assume a backup supply for the synthesis at {backup_price:,.0f} {money}/MWh "
+            f"(players.{maker.player.name}.backup_power_price; null for none)"
+        )
+    return [*said, f"{power}."]
