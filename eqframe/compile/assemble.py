@@ -30,7 +30,7 @@ from eqframe.compile.names import copies_in
 from eqframe.compile.numbers import ZERO
 from eqframe.compile.terms import Terms, stack
 from eqframe.compile.trades import read_trades
-from eqframe.compile.walk import walk
+from eqframe.compile.walk import Walker, walk
 from eqframe.declare import records
 from eqframe.declare.indexing import UNINDEXED
 from eqframe.declare.leader import Leader
@@ -75,7 +75,9 @@ def assemble(game: GameRecord, unedited: dict[int, Kept]) -> Blueprint:
     trades = {periods: read_trades(game.markets, periods, players) for periods in (None, *game.periods)}
     shared_members = [Member(each.constraint.name, each.constraint, each.index, SHARED) for each in game.shared]
     shared_rows = [relation(row) for each in game.shared for row in each.rows]
-    shared_relations = read_relations(shared_rows, partial(describe_entry, "shared constraint", shared_members), {})
+    shared_relations = read_relations(
+        shared_rows, partial(describe_entry, "shared constraint", shared_members), Walker({})
+    )
 
     # 2. The columns.
     builder = Builder()

@@ -16,7 +16,7 @@ from eqframe.compile.moment import Assumption, definition
 from eqframe.compile.names import ById
 from eqframe.compile.numbers import UNREADABLE, Describe, Numbers, PeriodData, read_numbers
 from eqframe.compile.pairs import Pair, Relation, is_equation, is_free, read_pair, sides
-from eqframe.compile.walk import Functions, walk
+from eqframe.compile.walk import Functions, Walker
 from eqframe.declare.indexing import UNINDEXED, Index, entry_name
 from eqframe.declare.player import Decisions, costs_of, full_name, replaced_bounds
 from eqframe.errors import InputError
@@ -115,6 +115,7 @@ def read_blocks(blocks: Sequence[Decisions], data: PeriodData, without_trades: C
     lower, upper = _limits(list(lists.bounds.values()), partial(describe_entry, "the bounds of", lists.variables), data)
     cost_texts = [f"the objective of '{blocks[cost.block].name}' (term '{cost.name}')" for cost in lists.costs]
     conditions = [paired.condition for paired in lists.pairs.values()]
+    walker = Walker(data)
     fragment = Fragment(
         variables=lists.variables,
         numbers=numbers,
@@ -125,12 +126,12 @@ def read_blocks(blocks: Sequence[Decisions], data: PeriodData, without_trades: C
         integer=np.array([v.domain is not pyo.Reals and not v.fixed and v.is_integer() for v in entries], dtype=bool),
         parameters=lists.parameters,
         constraints=lists.constraints,
-        relations=read_relations(lists.relations, partial(describe_entry, "constraint", lists.constraints), data),
+        relations=read_relations(lists.relations, partial(describe_entry, "constraint", lists.constraints), walker),
         cost_names=[cost.name for cost in lists.costs],
         cost_block=np.array([cost.block for cost in lists.costs], dtype=int),
-        costs=walk([cost.expression for cost in lists.costs], cost_texts.__getitem__, data),
+        costs=walker.walk([cost.expression for cost in lists.costs], cost_texts.__getitem__),
         paired=np.array([numbers[key] for key in lists.pairs], dtype=int),
-        pairs=walk([each.pair.function for each in lists.pairs.values()], partial(_describe_pair, conditions), data),
+        pairs=walker.walk([each.pair.function for each in lists.pairs.values()], partial(_describe_pair, conditions)),
         assumed=lists.assumed,
     )
     if lists.pairs:
@@ -303,9 +304,9 @@ def relation(constraint: Any) -> Relation:
         raise InputError(f"Cannot read constraint '{full_name(constraint)}': {error}") from error
 
 
-def read_relations(relations: Sequence[Relation], describe: Describe, data: PeriodData) -> Relations:
-    functions = walk([body for _, body, _ in relations], describe, data)
-    lower, upper = _limits(relations, describe, data)
+def read_relations(relations: Sequence[Relation], describe: Describe, walker: Walker) -> Relations:
+    functions = walker.walk([body for _, body, _ in relations], describe)
+    lower, upper = _limits(relations, describe, walker.data)
     return Relations(functions, lower, upper)
 
 

@@ -9,10 +9,11 @@ its place stands a number that is zero while the switch is off and NaN otherwise
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import repeat
+from itertools import chain, compress, repeat
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ from eqframe.compile.numbers import (
     unreadable,
 )
 from eqframe.errors import InputError
-from eqframe.numerics.shapes import SMOOTH, Shape, operation
+from eqframe.numerics.shapes import LEAVES, SMOOTH, Shape, nodes, operation
 from eqframe.tolerances import SUM_ROUNDING
 
 
@@ -74,34 +75,7 @@ def walk(
     moment: Moment = NOW,
 ) -> Functions:
     """Read expressions, each times its factor."""
-    walker = _Walker(moment, data)
-    sums: list[_Sum] = []
-    arguments: list[_Sum] = []  # of all the nonlinear terms: each term's weight, and then its leaves
-    homes: list[int] = []  # the function of each argument
-    terms: dict[Shape, list[list[int]]] = {}
-    for function, (expression, factor) in enumerate(zip(expressions, factors or repeat(1.0), strict=False)):
-        total = _Sum()
-        sums.append(total)
-        try:
-            walker.collect(expression, factor, total)
-            for weight, tree in total.terms:
-                leaves: list[_Sum] = []
-                rows = terms.setdefault(_shape(tree, leaves), [])
-                rows.append([function, *range(len(arguments), len(arguments) + 1 + len(leaves))])
-                arguments += _Sum(weight), *leaves
-                homes += [function] * (1 + len(leaves))
-        except RecursionError:
-            raise InputError(f"{describe(function)} is nested too deeply. Give its stages variables.") from None
-        except UNREADABLE as error:
-            raise unreadable(describe(function)) from error
-    return Functions(
-        walker.variables,
-        _affine(sums, describe, data),
-        _affine(arguments, partial(_through, homes, describe), data),
-        {shape: np.array(rows) for shape, rows in terms.items()},
-        describe,
-        list(walker.assumed.values()),
-    )
+    return Walker(data, moment).walk(expressions, describe, factors)
 
 
 class _Sum:
@@ -117,6 +91,13 @@ class _Sum:
     @property
     def varies(self) -> bool:
         return bool(self.slopes or self.terms)
+
+    @property
+    def is_plainly_affine(self) -> bool:
+        """Whether it has no nonlinear term, and no formula among its numbers."""
+        if self.terms or type(self.constant) not in native_types:
+            return False
+        return native_types.issuperset(map(type, self.slopes.values()))
 
     def numbers(self) -> list[Any]:
         """The constant, the slopes and the weights: if all are zero, so is the sum."""
@@ -148,66 +129,136 @@ class _Sum:
             self.terms += [(factor * weight, tree) for weight, tree in other.terms]
 
 
-class _Walker:
-    """Collects expressions into `_Sum`s. It numbers the variables that it meets, and notes what it relies on."""
+class Walker:
+    """Collects expressions into `_Sum`s. It numbers the variables that it meets, and notes what it relies on.
 
-    def __init__(self, moment: Moment, data: PeriodData) -> None:
+    A named expression is read once, however many of this walker's expressions mention it. A risk-averse player's
+    profit, for one, is in its objective and in its constraints.
+    """
+
+    def __init__(self, data: PeriodData, moment: Moment = NOW) -> None:
         self._moment = moment
-        self._data = data
-        self._numbers: dict[int, int] = {}
-        self.variables: list[Any] = []
-        self.assumed: dict[int, Assumption] = {}
+        self.data = data
+        self._numbers: dict[int, int] = {}  # of the variables, by id
+        self._variables: list[Any] = []
+        self._named: dict[int, _Sum] = {}  # by id
+        self._assumed: dict[int, Assumption] = {}
 
-    def collect(self, node: Any, factor: Any, total: _Sum) -> None:
+    def walk(self, expressions: Sequence[Any], describe: Describe, factors: Sequence[float] | None = None) -> Functions:
+        """Read expressions, each times its factor. The result's `assumed` includes that of any earlier walk."""
+        sums: list[_Sum] = []
+        arguments: list[_Sum] = []  # of all the nonlinear terms: each term's weight, and then its leaves
+        homes: list[int] = []  # the function of each argument
+        starts: defaultdict[Shape, list[int]] = defaultdict(list)  # where each term's arguments begin
+        for function, (expression, factor) in enumerate(zip(expressions, factors or repeat(1.0), strict=False)):
+            total = _Sum()
+            sums.append(total)
+            try:
+                self._collect(expression, factor, total)
+                for weight, tree in total.terms:
+                    leaves: list[_Sum] = []
+                    starts[_shape(tree, leaves)].append(len(arguments))
+                    arguments.append(_Sum(weight))
+                    arguments += leaves
+            except RecursionError:
+                raise InputError(f"{describe(function)} is nested too deeply. Give its stages variables.") from None
+            except UNREADABLE as error:
+                raise unreadable(describe(function)) from error
+            homes += [function] * (len(arguments) - len(homes))
+
+        affine = _affine(sums, describe, self.data)
+        inner = _affine(arguments, partial(_through, homes, describe), self.data)
+        # The functions number only the variables that they have, and not all that this walker has met.
+        is_used = np.zeros(len(self._variables), dtype=bool)
+        is_used[affine.variable] = True
+        is_used[inner.variable] = True
+        new_number = np.cumsum(is_used) - 1
+        return Functions(
+            variables=list(compress(self._variables, is_used.tolist())),
+            affine=replace(affine, variable=new_number[affine.variable]),
+            arguments=replace(inner, variable=new_number[inner.variable]),
+            terms={shape: _term_rows(shape, first, homes) for shape, first in starts.items()},
+            describe=describe,
+            assumed=list(self._assumed.values()),
+        )
+
+    def _collect(self, node: Any, factor: Any, total: _Sum) -> None:
         """Add factor * node to the total."""
         if node.__class__ is MonomialTermExpression:  # by far the commonest
             coefficient, variable = node.args
             if coefficient.__class__ in native_types and coefficient != 0:
                 node = variable
                 factor = factor * coefficient
-        if node.__class__ in native_types or not node.is_potentially_variable():
+        number = self._numbers.get(id(node))
+        if number is not None:  # a variable that has been met before
+            total.slopes[number] = _plus(total.slopes[number], factor) if number in total.slopes else factor
+        elif node.__class__ in native_types or not node.is_potentially_variable():
             total.shift(node, factor)
         elif node.is_variable_type():
-            if self._moment.is_fixed(node):
-                self.assumed[id(node)] = Assumption(node, is_fixed, True)
-                total.shift(node, factor)
-            else:
-                number = self._numbers.setdefault(id(node), len(self.variables))
-                if number == len(self.variables):
-                    self.variables.append(node)
-                total.slopes[number] = _plus(total.slopes[number], factor) if number in total.slopes else factor
+            self._add_new_variable(node, factor, total)
         elif isinstance(node, SumExpression):
             for term in node.args:
-                self.collect(term, factor, total)
-        elif node.is_named_expression_type():
-            body = self._moment.definition(node)
-            self.assumed[id(node)] = Assumption(node, definition, body)
-            self.collect(body, factor, total)
-        elif (name := operation(node)) == "product" and node.args[0].__class__ in native_types:
-            if node.args[0] != 0:
-                self.collect(node.args[1], factor * node.args[0], total)
+                self._collect(term, factor, total)
+        elif (name := operation(node)) == "product":
+            self._multiply(node, factor, total)
         elif name == "negate":
-            self.collect(node.args[0], -factor, total)
+            self._collect(node.args[0], -factor, total)
+        elif node.is_named_expression_type():
+            if id(node) not in self._named:
+                body = self._moment.definition(node)
+                self._assumed[id(node)] = Assumption(node, definition, body)
+                whole = _Sum()
+                self._collect(body, 1.0, whole)
+                self._named[id(node)] = whole
+            total.add(self._named[id(node)], factor)
         else:
             self._combine(name, node, factor, total)
+
+    def _add_new_variable(self, variable: Any, factor: Any, total: _Sum) -> None:
+        """A fixed variable is a parameter, and gets no number."""
+        if self._moment.is_fixed(variable):
+            self._assumed[id(variable)] = Assumption(variable, is_fixed, True)
+            total.shift(variable, factor)
+        else:
+            number = len(self._variables)
+            self._numbers[id(variable)] = number
+            self._variables.append(variable)
+            total.slopes[number] = factor
+
+    def _multiply(self, node: Any, factor: Any, total: _Sum) -> None:
+        """Add factor * node for a product. It is a nonlinear term if both its operands vary."""
+        left, right = node.args
+        first = _Sum()
+        self._collect(left, 1.0, first)
+        first_varies = first.varies
+        if not first_varies and not _is_formula(first.constant):
+            if first.constant != 0:
+                self._collect(right, factor * first.constant, total)
+            return
+        last = _Sum()
+        self._collect(right, 1.0, last)
+        if not first_varies and not last.varies:
+            total.shift(node.create_node_with_local_data([first.constant, last.constant]), factor)
+        elif self._switches_off(first, last):
+            total.shift(_zero_while_off(first), factor)
+        elif self._switches_off(last, first):
+            total.shift(_zero_while_off(last), factor)
+        elif not first_varies:
+            total.add(last, factor * first.constant)
+        elif not last.varies:
+            total.add(first, factor * last.constant)
+        else:
+            total.terms.append((factor, ("product", first, last)))
 
     def _combine(self, name: str | None, node: Any, factor: Any, total: _Sum) -> None:
         """Add factor * node for any other operation. It is a nonlinear term, unless its operands make it affine."""
         parts = [_Sum() for _ in node.args]
         for argument, part in zip(node.args, parts, strict=True):
-            self.collect(argument, 1.0, part)
+            self._collect(argument, 1.0, part)
         first = parts[0]
         last = parts[-1]
         if not any(part.varies for part in parts):
             total.shift(node.create_node_with_local_data([part.constant for part in parts]), factor)
-        elif name == "product" and self._switches_off(first, last):
-            total.shift(_zero_while_off(first), factor)
-        elif name == "product" and self._switches_off(last, first):
-            total.shift(_zero_while_off(last), factor)
-        elif name == "product" and not first.varies:
-            total.add(last, factor * first.constant)
-        elif name == "product" and not last.varies:
-            total.add(first, factor * last.constant)
         elif name == "divide" and not last.varies:
             total.add(first, factor / last.constant)
         elif name == "power" and not last.varies and _is(last.constant, 1):
@@ -233,7 +284,7 @@ class _Walker:
 
     def _switches_off(self, switch: _Sum, other: _Sum) -> bool:
         """Whether one factor of a product is zero at present, and the other cannot be used."""
-        if not other.varies or not (other.terms or any(map(_is_formula, other.numbers()))):
+        if other.is_plainly_affine or not other.varies:
             return False  # the common case, which needs no evaluation
         return all(map(self._is_zero, switch.numbers())) and not self._is_usable(other)
 
@@ -253,7 +304,7 @@ class _Walker:
         return evaluate(number, self._value) if number.is_expression_type() else self._value(number)
 
     def _value(self, parameter: Any) -> Any:
-        return self._data[id(parameter)] if id(parameter) in self._data else self._moment.value(parameter)
+        return self.data[id(parameter)] if id(parameter) in self.data else self._moment.value(parameter)
 
 
 def _plus(first: Any, second: Any) -> Any:
@@ -283,31 +334,45 @@ def _is(value: Any, number: float) -> bool:
 
 def _shape(tree: tuple[Any, ...], leaves: list[_Sum]) -> Shape:
     """The shape of a nonlinear term. The affine part of each operand is a leaf, and is appended to `leaves`."""
+    shape = [tree[0]]
+    for part in tree[1:]:
+        shape.append(_shape_of_sum(part, leaves) if part.terms else _leaf(part, leaves))
+    return tuple(shape)
 
-    def leaf(part: _Sum) -> Shape:
-        leaves.append(part)
-        return "arg" if part.slopes else "const", len(leaves) - 1
 
-    def operand(part: _Sum) -> Shape:
-        has_affine_part = bool(part.slopes) or not _is(part.constant, 0)
-        summands = [leaf(part)] if has_affine_part or not part.terms else []
-        for weight, inner in part.terms:
-            if _is(weight, 1):
-                summands.append(_shape(inner, leaves))
-            else:
-                summands.append(("product", leaf(_Sum(weight)), _shape(inner, leaves)))
-        return summands[0] if len(summands) == 1 else ("sum", *summands)
+def _shape_of_sum(part: _Sum, leaves: list[_Sum]) -> Shape:
+    """The shape of an operand that has nonlinear terms of its own."""
+    has_affine_part = bool(part.slopes) or not _is(part.constant, 0)
+    summands = [_leaf(part, leaves)] if has_affine_part else []
+    for weight, inner in part.terms:
+        if _is(weight, 1):
+            summands.append(_shape(inner, leaves))
+        else:
+            summands.append(("product", _leaf(_Sum(weight), leaves), _shape(inner, leaves)))
+    return summands[0] if len(summands) == 1 else ("sum", *summands)
 
-    return tree[0], *map(operand, tree[1:])
+
+def _leaf(part: _Sum, leaves: list[_Sum]) -> Shape:
+    leaves.append(part)
+    return "arg" if part.slopes else "const", len(leaves) - 1
+
+
+def _term_rows(shape: Shape, starts: list[int], homes: list[int]) -> np.ndarray:
+    """The rows of `Functions.terms` for one shape, given where each term's arguments begin."""
+    leaf_count = sum(node[0] in LEAVES for node in nodes(shape))
+    functions = [homes[start] for start in starts]
+    return np.column_stack([functions, np.add.outer(starts, np.arange(1 + leaf_count))])
 
 
 def _affine(sums: list[_Sum], describe: Describe, data: PeriodData) -> Affine:
-    function = np.repeat(np.arange(len(sums)), [len(each.slopes) for each in sums])
+    by_function = [each.slopes for each in sums]
+    function = np.repeat(np.arange(len(sums)), np.fromiter(map(len, by_function), int))
+    slopes = list(chain.from_iterable(map(dict.values, by_function)))
     return Affine(
         read_numbers([each.constant for each in sums], describe, data),
         function,
-        np.array([number for each in sums for number in each.slopes], dtype=int),
-        read_numbers([s for each in sums for s in each.slopes.values()], partial(_through, function, describe), data),
+        np.fromiter(chain.from_iterable(by_function), int),
+        read_numbers(slopes, partial(_through, function, describe), data),
     )
 
 

@@ -103,7 +103,7 @@ def test_random_edits_give_the_answer_of_a_fresh_game(seed):
 def test_a_parameter_change_walks_nothing_and_starts_from_the_last_answer(monkeypatch):
     m = declare(reuse=False)
     before = m.game.solve("qp")
-    monkeypatch.setattr("eqframe.compile.walk._Walker", None)
+    monkeypatch.setattr("eqframe.compile.walk.Walker.walk", None)
     m.outside.level, m.firm.size, m.day.rate = 31, 7, 2.5
     m.outside.quota.fix(13)
     after = m.game.solve("qp")
