@@ -137,6 +137,11 @@ class Terms:
         function, weight, left, right = np.concatenate(products).T
         return replace(self._multiplied_out(function, weight, left, right), nonlinear=nonlinear.only(kept))
 
+    @cached_property
+    def as_quadratic(self) -> "Terms":
+        """With the squares and products of affine functions as quadratic entries."""
+        return self.simplified(quadratic=True)
+
     def nonlinear_products(self) -> np.ndarray:
         """A row for each product or square: its function, and the arguments that are its weight and its factors."""
         inner = self.nonlinear

@@ -43,7 +43,7 @@ class ConicGame:
         has_lower = np.isfinite(game.row_lower)
         refuse(game, np.flatnonzero(game.curved_rows & (has_upper == has_lower)))
         self._sign = np.where(has_upper, 1.0, -1.0)
-        terms = game.terms.simplified(quadratic=True)
+        terms = game.terms.as_quadratic
         self._room = _room(game, terms, self._sign)
         found, self._is_norm = _squares(game, terms, self._sign)
 

@@ -61,8 +61,14 @@ class QuadraticMap:
         self._at_zero = np.bincount(entry, coefficient * is_linear, self._pattern.nnz)
         self._change = matrix(coefficient[~is_linear], entry[~is_linear], other[~is_linear], (self._pattern.nnz, size))
 
+        self._linear = with_data(self._pattern, self._at_zero)
+        self._products = monomials.only((monomials.first != ONE) & (monomials.second != ONE))
+        count = len(self._products.row)
+        self._sums = matrix(self._products.coefficient, self._products.row, np.arange(count), (size, count))
+
     def at(self, z: Vector) -> tuple[Vector, sparse.csr_array]:
-        change = self._change @ z
-        # The Jacobian is affine in z, so its value half-way is its mean between 0 and z.
-        half_way = with_data(self._pattern, self._at_zero + change / 2)
-        return self.constants + half_way @ z, with_data(self._pattern, self._at_zero + change)
+        return self.values(z), with_data(self._pattern, self._at_zero + self._change @ z)
+
+    def values(self, z: Vector) -> Vector:
+        products = self._products
+        return self.constants + self._linear @ z + self._sums @ (z.take(products.first) * z.take(products.second))

@@ -16,8 +16,9 @@ from eqframe.compile.compiled import Compiled
 from eqframe.nonlinear import flat, local, risk, starts
 from eqframe.nonlinear.barrier import Barrier, Iterate
 from eqframe.nonlinear.homotopy import follow
-from eqframe.nonlinear.interior_point import boldly, nearby, quickly
+from eqframe.nonlinear.interior_point import nearby, quickly
 from eqframe.nonlinear.mcp import Mcp
+from eqframe.nonlinear.risk_iteration import risk_iterates
 from eqframe.nonlinear.risk_start import neutral_start
 from eqframe.nonlinear.runs import converge, proposed, supervised
 from eqframe.numerics.affine_vi import Point
@@ -61,8 +62,9 @@ def refine(search: Search) -> list[Point]:
 
 def _with_risk_divided_out(search: Search) -> list[Point]:
     def run(stop: Event) -> list[Point]:
-        barrier = neutral_start(risk.DividedMcp(search.problem), stop)
-        return proposed(barrier, converge(barrier, boldly(barrier)))
+        mcp = risk.DividedMcp(search.problem)
+        barrier = neutral_start(mcp, stop)
+        return proposed(barrier, converge(barrier, risk_iterates(mcp, barrier)))
 
     return supervised(run, search.solver)
 

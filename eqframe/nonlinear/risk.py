@@ -46,7 +46,7 @@ from eqframe.numerics.elimination import Eliminator
 from eqframe.numerics.lu import Factorise
 from eqframe.numerics.sparse import absolute, entry_rows, matrix, selector
 from eqframe.problem.domain import declared
-from eqframe.problem.problem import Problem, once_per_problem
+from eqframe.problem.problem import Problem
 from eqframe.tolerances import EQUAL
 
 NO_TAIL = -1  # in place of the number of a tail row: for what belongs to no one player's one scenario
@@ -67,14 +67,13 @@ class _Tails:
     probability: Vector
     least: Vector  # (1 - weight) p, the risk-adjusted probability of a scenario outside the tail
 
+    @property
+    def neutral_lambda(self) -> Vector:
+        """weight * p, at which the risk-adjusted probabilities are the true ones."""
+        return self.probability - self.least
+
     def theta(self, z: Vector) -> Vector:
         return (self.least + z[self.multiplier]) / self.probability
-
-
-@once_per_problem
-def _multiplied_out(problem: Problem) -> Terms:
-    """The terms of the rows, with their products as quadratic entries."""
-    return problem.game.terms.simplified(quadratic=True)
 
 
 def has_quadratic_risk(problem: Problem) -> bool:
@@ -87,7 +86,7 @@ def has_quadratic_risk(problem: Problem) -> bool:
     is_as_declared = np.isfinite(game.row_upper[tail_rows]).all() and (game.lower < game.upper)[columns].all()
     if not is_as_declared:
         return False
-    terms = _multiplied_out(problem)
+    terms = game.terms.as_quadratic
     return not terms.nonlinear and bool(np.isin(game.term_row[terms.quadratic[:, 0]], tail_rows).all())
 
 
@@ -103,7 +102,7 @@ class DividedMcp(Mcp):
         game = problem.game
         size = len(self.lower)
         self._unknown, self._factor = self._as_monomials()
-        terms = _multiplied_out(problem)
+        terms = game.terms.as_quadratic
         vi = linearise(replace(game, terms=terms)).vi  # which leaves out the rows' quadratic entries
         self.tails = self._tails(vi.q)
 
@@ -127,6 +126,10 @@ class DividedMcp(Mcp):
         F, J = self._map.at(z)
         magnitudes = absolute(J)
         return Expansion(z, F, J, magnitudes, np.abs(self._map.constants) + magnitudes @ np.abs(z))
+
+    def values(self, z: Vector) -> Vector:
+        """F alone, which takes less time than `expand`."""
+        return self._map.values(z)
 
     def factoriser(self, J: sparse.csr_array) -> Factorise:
         """Eliminate the second stage. The rows that hold the risk are not monotone, and are left for pivoting."""
@@ -282,7 +285,7 @@ def _divided(conditions: Monomials, tails: _Tails, tail_of: Indices, column_coun
 
     # A divided condition is the one at theta = 1, where lambda is weight * p.
     neutral_lambda = np.zeros(len(tail_of) + 1)
-    neutral_lambda[tails.multiplier] = tails.probability - tails.least
+    neutral_lambda[tails.multiplier] = tails.neutral_lambda
     has_lambda = is_divided & np.isin(conditions.first, tails.multiplier)
     slopes = conditions.only(has_lambda)
     coefficient = slopes.coefficient * neutral_lambda[slopes.first]

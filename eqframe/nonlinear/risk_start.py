@@ -40,9 +40,9 @@ def neutral_start(mcp: DividedMcp, stop: Event) -> Barrier:
     tie = SMOOTHING * barrier.weight[is_second_stage].sum()
 
     z = barrier.start.z.copy()
-    neutral_lambda = tails.probability - tails.least
+    neutral_lambda = tails.neutral_lambda
     z[tails.multiplier] = neutral_lambda
-    shortfall_slope = mcp.expand(z).F[tails.shortfall]
+    shortfall_slope = mcp.values(z)[tails.shortfall]
     # A weight of 0 or a tail of 1 leaves lambda no room to move, and then there is no central path to start on.
     if not (tie > 0 and (neutral_lambda > 0).all() and (shortfall_slope > 0).all()):
         return barrier
@@ -50,7 +50,7 @@ def neutral_start(mcp: DividedMcp, stop: Event) -> Barrier:
     # On the path, both lambda * (the tail row's room) and shortfall * (its slope) are the product `tie * lambda`.
     product = tie * neutral_lambda
     z[tails.shortfall] = mcp.lower[tails.shortfall] + product / shortfall_slope
-    spare_room = mcp.expand(z).F[tails.multiplier] - tie
+    spare_room = mcp.values(z)[tails.multiplier] - tie
     np.add.at(z, tails.level, tails.probability * spare_room)  # which leaves a room of `tie` on average
 
     products = np.zeros(len(z))

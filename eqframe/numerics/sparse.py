@@ -66,7 +66,7 @@ def widened(entries: sparse.csr_array, columns: int) -> sparse.csr_array:
 def rescaled(entries: sparse.csr_array, rows: Vector, columns: Vector) -> sparse.csr_array:
     """diag(rows) @ entries @ diag(columns)."""
     row_factors = np.repeat(rows, np.diff(entries.indptr))
-    return with_data(entries, entries.data * row_factors * columns[entries.indices])
+    return with_data(entries, entries.data * row_factors * columns.take(entries.indices))
 
 
 def bipartite(entries: sparse.csr_array) -> sparse.csr_array:
@@ -77,8 +77,22 @@ def bipartite(entries: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array(sparse.block_array([upper, lower]))
 
 
+def distinct(keys: Indices) -> tuple[Indices, Indices]:
+    """The distinct keys in order, and each key's position among them.
+
+    That is `np.unique` with a merge sort, which is far quicker on the long ascending runs of a matrix's entries.
+    """
+    order = np.argsort(keys, kind="stable")
+    ordered = keys[order]
+    is_new = np.ones(len(keys), dtype=bool)
+    is_new[1:] = ordered[1:] != ordered[:-1]
+    position = np.empty(len(keys), dtype=int)
+    position[order] = np.cumsum(is_new) - 1
+    return ordered[is_new], position
+
+
 def merged(rows: np.ndarray, columns: np.ndarray, size: int) -> tuple[sparse.csr_array, np.ndarray]:
     """The square pattern with these entries, and the position of each in it. Entries in one place share theirs."""
-    places, position = np.unique(rows.astype(np.int64) * size + columns, return_inverse=True)
+    places, position = distinct(rows.astype(np.int64) * size + columns)
     starts = np.searchsorted(places, np.arange(size + 1) * size)
     return sparse.csr_array((np.ones(len(places)), places % size, starts), (size, size)), position

@@ -35,7 +35,7 @@ from eqframe.declare.leader import foreseen
 from eqframe.numerics.affine_vi import AffineVI
 from eqframe.numerics.arrays import Indices, Mask
 from eqframe.numerics.lu import Factoriser
-from eqframe.numerics.sparse import absolute, entry_rows, matrix, rescaled, selector
+from eqframe.numerics.sparse import absolute, distinct, entry_rows, matrix, rescaled, selector
 from eqframe.tolerances import CANCELLED, SOLVER_FEASIBLE
 
 # An origin is worth moving if it is this many times a function's range away. Squares are then 1,000 times too large.
@@ -212,7 +212,7 @@ def _arguments(game: Compiled) -> _Functions:
     (x - 1000)^2 may be written x^2 - 2000 x + 1e6. Its argument then hides the origin, but its slope is the same.
     """
     found = []
-    constraints = [terms.simplified(quadratic=True) for terms in (game.terms, game.pairs)]
+    constraints = [game.terms.as_quadratic, game.pairs.as_quadratic]
     for terms in game.costs, *constraints:
         constants = terms.nonlinear.constants
         found.append(_Functions(terms.nonlinear.linear, constants, np.zeros(len(constants))))
@@ -222,11 +222,10 @@ def _arguments(game: Compiled) -> _Functions:
 def _slopes_of_products(terms: Terms) -> _Functions:
     """The slope of each quadratic function along each column that is a factor in it."""
     function, first, second = terms.quadratic.T
-    pairs = np.column_stack([np.tile(function, 2), np.concatenate([first, second])])
-    pairs, rows = np.unique(pairs, axis=0, return_inverse=True)
-    shape = len(pairs), terms.linear.shape[1]
-    slopes = matrix(np.tile(terms.products, 2), rows.ravel(), np.concatenate([second, first]), shape)
-    return _Functions(slopes, terms.linear[pairs[:, 0], pairs[:, 1]], np.zeros(len(pairs)))
+    width = terms.linear.shape[1]
+    places, rows = distinct(np.tile(function, 2).astype(np.int64) * width + np.concatenate([first, second]))
+    slopes = matrix(np.tile(terms.products, 2), rows, np.concatenate([second, first]), (len(places), width))
+    return _Functions(slopes, terms.linear[np.divmod(places, width)], np.zeros(len(places)))
 
 
 def _stacked(parts: list[_Functions]) -> _Functions:

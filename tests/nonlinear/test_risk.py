@@ -1,5 +1,7 @@
 """Risk-averse investors, solved with each scenario's conditions divided by its risk-adjusted probability."""
 
+from threading import Event
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -7,6 +9,8 @@ from pytest import approx
 
 from eqframe.nonlinear.mcp import Mcp
 from eqframe.nonlinear.risk import NO_TAIL, DividedMcp
+from eqframe.nonlinear.risk_start import neutral_start
+from eqframe.nonlinear.risk_tails import TailPath
 from eqframe.problem.domain import declared
 from tests.nonlinear.investors import power_market
 
@@ -64,3 +68,22 @@ def test_the_division_is_a_change_of_variables_whatever_is_left_undivided():
     move = random.normal(size=len(z))
     change = (divided.expand(z + move).F - divided.expand(z - move).F) / 2
     assert (np.abs(change - ours.J @ move) <= 1e-12 * (ours.gross + ours.magnitudes @ np.abs(move))).all()
+
+
+@pytest.mark.parametrize("weight", [0.9, 1.0])
+def test_scenarios_that_change_places_in_the_tail_do_not_stall_the_run(weight):
+    assert solved(weight, scenarios=15)[1] == DIVIDED
+
+
+@pytest.mark.parametrize("mu", [1.0, 1e-5])
+@np.errstate(all="ignore")  # as in a run
+def test_the_tails_are_put_on_their_central_path(mu):
+    mcp = DividedMcp(power_market(0.6, hours=3, contract=True)[0]._problem())
+    barrier = neutral_start(mcp, Event())
+    path = TailPath(mcp, barrier)
+    z, w = path.centred(barrier.start.z, np.ones(len(barrier.weight)), mu)
+    assert (barrier.slack(z) * w)[path.bounds] == approx(mu * barrier.weight[path.bounds], rel=1e-12)
+    at = mcp.expand(z)
+    rows = np.concatenate([mcp.tails.multiplier, mcp.tails.shortfall, mcp.tails.level])
+    residual = at.F - barrier.total(barrier.sign * w)
+    assert (np.abs(residual[rows]) <= 1e-7 * at.gross[rows]).all()
