@@ -143,7 +143,8 @@ def test_the_policy_study_finds_the_subsidy_that_builds_the_first_tonne():
     assert taxed.cost_per_t_avoided == approx((worth - 2000) / 3, rel=1e-4)
 
     first = found.summary["first_subsidy"]
-    below, above = (result("invest", WEEK | {MECHANISM: "m1", SUBSIDY: first + step}).summary for step in (-2, 2))
+    real = WEEK | {MECHANISM: "m1", "players.hp.pipelines": None}  # a plant that pays for all of its storage
+    below, above = (result("invest", real | {SUBSIDY: first + step}).summary for step in (-2, 2))
     assert below["synthesis_t_per_h"] == 0 < above["synthesis_t_per_h"]
 
 

@@ -1,4 +1,4 @@
-"""Time investment and the regulator in the ammonia case, each job in a new process, and print rows of a Markdown table.
+"""Time a project, investment and the regulator in the ammonia case, each in a new process, and print rows of a table.
 
 python tests/benchmarks/investment.py [--pypsa PYTHON]
 """
@@ -8,6 +8,7 @@ import json
 import math
 import subprocess
 import time
+from statistics import median_low
 
 from run import HERE, WEATHER, command, process, row
 
@@ -39,6 +40,16 @@ def beside_the_main_job(work, name):
     row(work, f"{seconds:.1f} s", f"main job {base:.1f} s", f"{seconds / base:.1f}x")
 
 
+def project():
+    """The median of three runs of each, taken in turns."""
+    runs = [(scenario("project"), process(HERE / "cvxpy_baseline.py", WEATHER)) for _ in range(3)]
+    for (*_, answer), (*_, by_hand) in runs:
+        require(answer, {"levelised_cost": by_hand["levelised_cost"]}, 1e-5)
+    seconds, memory = median_low(ours[:2] for ours, _ in runs)
+    base = median_low(by_hand[0] for _, by_hand in runs)
+    row("A project, 52 weeks", f"{seconds:.1f} s, {memory:.2f} GiB", f"cvxpy {base:.1f} s", f"{seconds / base:.2f}x")
+
+
 def whole_year(pypsa):
     seconds, memory, answer = scenario("invest", "--set", "profiles.weeks=all")
     require(answer, YEAR, 2e-3)
@@ -60,6 +71,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pypsa", metavar="PYTHON", help="an interpreter with pypsa and highspy")
     options = parser.parse_args()
+    project()
     beside_the_main_job("Investment, 12 weeks", "invest")
     beside_the_main_job("Regulator", "regulator")
     require(scenario("year")[2], {"levelised_cost": 4130.7}, 2e-3)

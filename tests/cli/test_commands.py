@@ -196,3 +196,15 @@ def test_a_wrong_chart_does_not_lose_the_tables():
     with pytest.raises(InputError, match=r"'weak'.*tables are saved"):
         save_result(replace(result, sections={"run": wrong}), "out")
     assert load_result("out").summary == result.summary
+
+
+@pytest.mark.parametrize("scenario", ["pcim", "invest", "project"])
+def test_a_run_takes_one_screen_and_verbose_gives_the_rest(scenario):
+    command = "run", "ammonia_carbon", "--scenario", scenario, "--set", "profiles.weeks=[2]", "--no-report"
+    brief = eqframe(*command, "--out", "brief").output
+    assert len(brief.splitlines()) <= 32 and brief.count("Certified equilibrium") == 1
+    full = eqframe(*command, "--out", "full", "--verbose").output
+    for words in "Profit by market", "Note: Weeks modelled", "Consumer surplus", "stationarity", "Method:":
+        assert words in full and words not in brief
+    saved = load_result("brief").sections["run"]
+    assert saved.routine and set(saved.routine) <= set(saved.notices) and not saved.summary["total_profit"].headline

@@ -25,7 +25,7 @@ GALLERY = {
     "regulator": 5e-4,
 }
 # The tutorials' 12 weeks are slow, and the plugin's own tests solve as many.
-SHORTER = {"ammonia": "--set profiles.weeks=[3,5]", "own-site": "--set profiles.typical_weeks=2"}
+SHORTER = {"ammonia": "--set profiles.weeks=[3,5]", "own-site": "--set profiles.weeks=[3,19]"}
 PAGES = [
     page for page in sorted(DOCS.rglob("*.md")) if page.stem not in GALLERY and "```python" in page.read_text("utf-8")
 ]
@@ -37,7 +37,7 @@ def test_every_block_runs_and_the_page_shows_something(page):
     assert any(output.text for output in outputs)
 
 
-@pytest.mark.parametrize(("name", "count"), [("investment", 5), ("sweeps", 2)])
+@pytest.mark.parametrize(("name", "count"), [("investment", 6), ("sweeps", 2)])
 def test_each_command_of_a_how_to_gets_as_far_as_solving(name, count, tmp_path, monkeypatch):
     markdown = (DOCS / f"how-to/{name}.md").read_text("utf-8")
     monkeypatch.chdir(tmp_path)

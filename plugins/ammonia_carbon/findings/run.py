@@ -121,7 +121,7 @@ def _notices(model: Model, found: Outcome) -> tuple[list[str], list[str]]:
     readings = [reading for chain in chains(model) for reading in (chain.weather, chain.tariff)]
     converted, *not_converted = currency_notices(model.case) or [""]
     warnings = [*(warning for reading in readings for warning in reading.warnings), *found.notices, *not_converted]
-    routine = [notice for reading in readings for notice in reading.notices]
+    routine = [notice for reading in readings for notice in reading.notices if notice not in warnings]
     if chains(model):
         warnings += stores_too_small(model, found.costs)
     if model.detailed:

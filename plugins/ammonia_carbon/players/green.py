@@ -1,5 +1,6 @@
 """RA: a hydrogen tank, a synthesis loop with backup power, and an ammonia tank. It sells green ammonia."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import pyomo.core as pyo
@@ -15,6 +16,7 @@ from ..hours import HOURS, NOTHING
 from ..markets.carbon import Entitled
 from ..markets.chain import chain_of
 from ..money import HOURS_PER_YEAR, Default, Money
+from ..most_output import refuse_output_out_of_reach
 from ..registry import plugin
 
 
@@ -69,6 +71,7 @@ def build_green(player: Player, spec: Green, model: Model) -> None:
     if spec.annual_output_t is not None:
         output = spec.annual_output_t * ammonia.hours / HOURS_PER_YEAR
         player.annual_output = pyo.Constraint(expr=pyo.quicksum(player.made.values()) == output)
+        model.after_players(partial(refuse_output_out_of_reach, chain))
     add_ammonia_tank(player, ammonia.weeks, player.made, spec.ammonia_tank_t)
     own(
         model,
