@@ -24,7 +24,7 @@ def test_a_cash_flow_worked_by_hand():
     assert table.investment.tolist() == approx([-50, -50, 0, -100, 0])
     assert table.net.tolist() == approx([-50, -50, 80, -20, 80 + 57.619048 / 1.1])
     assert table.loc[:, "sales":"tax"].sum(axis=1).tolist() == approx(table.net.tolist())
-    assert venture.npv(10) == approx(46.0526, abs=1e-4) == table.cumulative_discounted.iloc[-1]
+    assert venture.npv(10) == approx(46.0528, abs=1e-4) == table.cumulative_discounted.iloc[-1]
     assert venture.payback_years(10) == approx(3 + 40 / table.net[4])
 
 

@@ -46,10 +46,12 @@ def test_the_papers_plant_rests_on_no_limit():
 
 
 def test_all_capacities_can_be_opened_under_ones_own_policy(tmp_path):
-    (file := tmp_path / "tax.yaml").write_text("profiles: {weeks: [2]}\nmarkets: {carbon: {mechanism: tax, tax: 900}}")
+    (file := tmp_path / "tax.yaml").write_text(
+        "profiles: {weeks: [2]}\nmarkets: {carbon: {mechanism: tax, tax: 900}, ammonia: {green_subsidy: 2000}}"
+    )
     found = run(load_case("ammonia_carbon", "open", file))
     assert found.summary["carbon_price"] == approx(900) and found.tables["costs"].chosen.sum() == 8
     assert "markets.ammonia.max_price" in said(found) and "drops or replaces" not in said(found)
-    replaced = run(load_case("ammonia_carbon", "invest", file)).sections["run"]
+    replaced = run(load_case("ammonia_carbon", "invest", file, {"markets.ammonia.green_subsidy": 0})).sections["run"]
     assert "replaces what tax.yaml gives for markets.carbon.mechanism" in replaced.notices[0]
     assert replaced.notices[0] not in replaced.routine and "scenario open" in replaced.statements[0]

@@ -123,7 +123,7 @@ def test_hourly_prices_come_from_a_file_and_a_sale_never_beats_a_purchase(tmp_pa
     pd.DataFrame({"time": times, "price (CNY/MWh)": prices}).to_csv(tmp_path / "prices.csv", index=False)
     utility = {"buy_price": str(tmp_path / "prices.csv"), "sell_price": 100, "max_mw": 30, "emission_factor": 0.5}
     found = run(load_case("ammonia_carbon", "project", changes=WEEK | {UTILITY: utility}))
-    hourly, week = found.tables["hourly"], prices[18 * 168 : 19 * 168]
+    hourly, week = found.tables["hourly"], prices[times >= "2012-05-07"][:168]
     assert hourly.utility_buy_price.tolist() == approx(week)
     assert hourly.utility_sell_price.tolist() == approx(np.minimum(week, 100))
     assert hourly.utility_mw[week < 0].tolist() == approx([30] * (week < 0).sum(), abs=1e-4)
@@ -163,6 +163,11 @@ def test_with_no_stated_output_the_plant_makes_what_pays():
             InfeasibleError,
             "at least about 131,400 t.*synthesis.min_capacity",
         ),
+        (
+            {"players.rg.battery": None, "players.hp.battery": None},
+            InfeasibleError,
+            "lower players.hp.electrolyser.min_l",
+        ),
         ({OUTPUT: None, PRICE: 9000}, UnboundedError, "give players.ra.annual_output_t or"),
         ({f"{UTILITY}.sell_price": 2000}, UnboundedError, "give players.rg.utility.max_mw"),
     ],
@@ -184,8 +189,9 @@ def test_the_users_file_stands_over_the_scenario(tmp_path):
     assert "profiles.file" in ours and "rg.solar" in ours and "rg.wind" not in ours and "fixed_price" not in ours
 
 
+@pytest.mark.slow
 def test_the_sensitivity_of_a_project():
-    found = studied("sensitivity", "project", WEEK | {"players.rg.battery": None, "players.hp.battery": None})
+    found = studied("sensitivity", "project", WEEK)
     swings = found.tables["swings"].set_index("input")
     annuities = sum(1.08**-year for year in range(1, 21))
     assert swings.npv_higher["Ammonia price"] == approx(400 * 100_000 * annuities, rel=1e-5)

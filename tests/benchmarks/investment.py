@@ -8,6 +8,7 @@ import json
 import math
 import subprocess
 import time
+from importlib.util import find_spec
 from statistics import median_low
 
 from run import HERE, WEATHER, command, process, row
@@ -42,6 +43,10 @@ def beside_the_main_job(work, name):
 
 def project():
     """The median of three runs of each, taken in turns."""
+    if not find_spec("cvxpy"):
+        seconds, memory, _ = scenario("project")
+        row("A project, 52 weeks", f"{seconds:.1f} s, {memory:.2f} GiB", "cvxpy is not installed", "")
+        return
     runs = [(scenario("project"), process(HERE / "cvxpy_baseline.py", WEATHER)) for _ in range(3)]
     for (*_, answer), (*_, by_hand) in runs:
         require(answer, {"levelised_cost": by_hand["levelised_cost"]}, 1e-5)

@@ -201,10 +201,12 @@ def test_a_wrong_chart_does_not_lose_the_tables():
 @pytest.mark.parametrize("scenario", ["pcim", "invest", "project"])
 def test_a_run_takes_one_screen_and_verbose_gives_the_rest(scenario):
     command = "run", "ammonia_carbon", "--scenario", scenario, "--set", "profiles.weeks=[2]", "--no-report"
+    command += "--set", "currency=USD", "--set", "exchange_rate=7.2"
     brief = eqframe(*command, "--out", "brief").output
-    assert len(brief.splitlines()) <= 32 and brief.count("Certified equilibrium") == 1
+    assert len(brief.splitlines()) <= 33 and brief.count("Certified equilibrium") == 1
     full = eqframe(*command, "--out", "full", "--verbose").output
-    for words in "Profit by market", "Note: Weeks modelled", "Consumer surplus", "stationarity", "Method:":
+    for words in "Profit by market", "Consumer surplus", "stationarity", "Method:":
         assert words in full and words not in brief
     saved = load_result("brief").sections["run"]
+    assert "Money is in USD" in full and "Money is in" not in brief
     assert saved.routine and set(saved.routine) <= set(saved.notices) and not saved.summary["total_profit"].headline

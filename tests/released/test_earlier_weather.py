@@ -46,8 +46,8 @@ def test_the_default_weeks_are_not_taken_of_it(earlier):
 
 def test_it_is_matched_to_a_users_file_of_another_year(earlier):
     case = saved_case(earlier).changed({"profiles.wind.file": text_file(clean())})
-    weather = load_weather(case.settings.profiles)
-    assert "matched by the time of year" in " ".join(weather.notices) and EARLIER.site in weather.warnings[0]
+    notices = " ".join(load_weather(case.settings.profiles).notices)
+    assert "matched by the time of year" in notices and EARLIER.site in notices
 
 
 def test_a_saved_policy_study_keeps_the_weeks_that_it_sized_the_plant_in(earlier, monkeypatch):

@@ -66,7 +66,7 @@ def project_charts(model: Model, tables: dict[str, Table], running: Operation | 
     if running is None:
         return {}
     flows = tables["cash_flow"].frame
-    items = [name for name in flows.loc[:, "sales":"tax"] if flows[name].any()]
+    items = [name for name in flows.loc[:, "sales":"tax"].columns if flows[name].any()]
     cash_flow = Chart(
         "Cash flow",
         "cash_flow",

@@ -94,7 +94,7 @@ def summary(model: Model, costs: pd.DataFrame, net_profits: pd.Series, sales: pd
     return numbers
 
 
-def unusual_weeks(model: Model, costs: pd.DataFrame) -> list[str]:
+def _unusual_weeks(model: Model, costs: pd.DataFrame) -> list[str]:
     """Whether the modelled weeks give a chain more or less energy than its whole weather file does."""
     said, everyone = [], chains(model)
     for chain in everyone:
@@ -106,19 +106,21 @@ def unusual_weeks(model: Model, costs: pd.DataFrame) -> list[str]:
             verdict, more, low = ("flatter", "more", "low") if excess > 0 else ("understate", "less", "high")
             said.append(
                 f"These weeks {verdict} {site}: they hold {100 * abs(excess):.0f} % {more} wind and solar energy than "
-                f"the average week of its weather, so the levelised cost is likely too {low}. For the year, "
-                "set profiles.weeks to all."
+                f"the average week of its weather, so the levelised cost is likely too {low}."
             )
     return said
 
 
-def stores_too_small(model: Model, costs: pd.DataFrame) -> list[str]:
-    """A store is sized by the worst spell of the year, which a few weeks seldom hold."""
-    weeks = len(model.markets["ammonia"].weeks)
+def too_few_weeks(model: Model, costs: pd.DataFrame) -> list[str]:
+    """What it does to the answer that only some weeks are modelled, as one notice."""
+    weeks, said = len(model.markets["ammonia"].weeks), []
+    # A store is sized by the worst spell of the year, which a few weeks seldom hold.
     is_sized = (costs.chosen & costs.name.isin(["battery", "tank"])).any() and costs.cost_per_t.notna().any()
-    if weeks >= WEEKS_PER_YEAR or not is_sized:
-        return []
+    if weeks < WEEKS_PER_YEAR and is_sized:
+        which = "one week sizes" if weeks == 1 else f"{weeks} weeks size"
+        said.append(f"Only {which} this plant, so its batteries and tanks are likely too small.")
+    if model.detailed:
+        said += _unusual_weeks(model, costs)
     has_more = all(chain.weather.file_weeks > weeks for chain in chains(model))
     remedy = "set profiles.weeks to all" if has_more else "give a whole year of weather in profiles.file"
-    which = "one week sizes" if weeks == 1 else f"{weeks} weeks size"
-    return [f"Only {which} this plant, so its batteries and tanks are likely too small. For the year, {remedy}."]
+    return [f"{' '.join(said)} For the year, {remedy}."] if said else []

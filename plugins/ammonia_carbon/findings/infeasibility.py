@@ -42,7 +42,7 @@ def explain(model: Model, error: InfeasibleError) -> str:
     if any(each.min_capacity or not each.open for each in loads) and (error.periods or not said):
         said += (short := _short_of_power(model, error.periods or model.once(hourly_weeks).labels))
         # A wrong column or unit looks like a calm week, and no lower load would mend it.
-        read = dict.fromkeys(each for c in chains(model) for each in c.weather.warnings + c.weather.notices)
+        read = dict.fromkeys(each for c in chains(model) for each in c.weather.notices)
         if short and read:
             said.append(" ".join(["First check that the weather was read as you meant.", *read]))
     if not said and regulator and model.case.players[regulator].max_ammonia_price is not None:

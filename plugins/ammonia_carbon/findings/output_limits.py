@@ -1,15 +1,16 @@
 """Why a yearly output cannot be made, or why no output is the best."""
 
+from typing import Any
+
 import pyomo.core as pyo
 
 from eqframe import Equilibrium, Model, NoEquilibriumError, UnboundedError
 
 from ..equipment.capacity import assets
-from ..markets.chain import Chain, chains
+from ..markets.chain import ROLES, Chain, chains
 from ..players.regulator import regulator_of
 from ..registry import plugin
 from .costs import EQUIPMENT, per_year
-from .words import series
 
 # What a missing tonne costs the probe, in highest ammonia prices. No plant that anybody would build makes a dearer one.
 PENALTY = 1000
@@ -27,7 +28,10 @@ def outputs_out_of_reach(model: Model) -> list[str]:
     lifted = without_outputs(model)
     if not lifted:
         return []
-    no_market = {"markets.carbon.mechanism": "m1", "markets.ammonia": {"fixed_price": 0, "green_subsidy": 0}}
+    no_market: dict[str, Any] = {
+        "markets.carbon.mechanism": "m1",
+        "markets.ammonia": {"fixed_price": 0, "green_subsidy": 0},
+    }
     no_market |= {f"players.{name}": None for name in [regulator_of(model)] if name}
     probe, targets = model.variant(lifted | no_market), []
     for chain, probed in zip(chains(model), chains(probe), strict=True):
@@ -70,11 +74,32 @@ def _missed(model: Model, equilibrium: Equilibrium, chain: Chain, target: float,
     if is_short and utility and utility.buy_price is not None and utility.max_mw is not None:
         keys.append(f"players.{generator.player.name}.utility.max_mw")
     bound, change, other_way = ("at most", "Lower", "raise") if is_short else ("at least", "Raise", "lower")
-    limits = f", or {other_way} one or more of {series(keys)}" if keys else ", or check the weather and the networks"
-    return (
-        f"The plant is to make {target:,.0f} t a year, and within its limits it makes {bound} about {nearest:z,.0f} t. "
-        f"{change} players.{chain.players[-1].name}.annual_output_t{limits}."
-    )
+    limits = f", or {other_way} {' or '.join(keys)}" if keys else ""
+    said = [
+        f"The plant is to make {target:,.0f} t a year, and within its limits it makes {bound} about {nearest:z,.0f} t.",
+        *(_loads_without_a_store(chain) if is_short else []),
+    ]
+    if nearest > AT_THE_LIMIT * target:
+        said.append(f"{change} players.{chain.players[-1].name}.annual_output_t{limits}.")
+    return " ".join(said)
+
+
+def _loads_without_a_store(chain: Chain) -> list[str]:
+    """A minimum load must be held in calm nights too, which caps the plant if the store that serves it cannot grow."""
+    generator, producer, maker = (chain.members[role] for role in ROLES)
+    said = []
+    for load, user, store, owners in (
+        ("electrolyser", producer, "battery", (generator, producer)),
+        ("synthesis", maker, "tank", (producer, maker)),
+    ):
+        least = getattr(user.parameters, load).min_load
+        stores = [getattr(owner.parameters, store) for owner in owners]
+        if least and not any(each.open and each.max_capacity is None for each in stores):
+            said.append(
+                f"The {load} must hold {100 * least:g} % of its load with no wind and no sun: lower "
+                f"players.{user.player.name}.{load}.min_load, or allow a larger {store}."
+            )
+    return said
 
 
 @plugin.unboundedness

@@ -25,10 +25,9 @@ def policy_statements(model: Model, found: Outcome) -> list[str]:
     if is_forced(model, found):
         share = number["green_t"] / found.sales.to_numpy().sum()
         return [
-            f"The intensity standard (markets.carbon.mechanism, markets.carbon.intensity) forces a green share of "
-            f"{100 * share:.0f} % at any cost, so this is no test of whether a plant pays. Gray producers and their "
-            f"customers pay the gap, {amount(income, money)} in allowances. For that test, use the scenario project; "
-            "for a policy of your own, the scenario open."
+            f"The standard (markets.carbon.intensity) forces a green share of {100 * share:.0f} % at any cost. Gray "
+            f"producers and their customers pay the gap, {amount(income, money)} in allowances. To test whether a "
+            "plant pays, use the scenario project; for another markets.carbon.mechanism, the scenario open."
         ]
     said = []
     if carbon.mechanism in CAPPED and income > 0:

@@ -15,7 +15,7 @@ from . import tables, verdict
 from .appraisal import Appraisal, appraise, owners
 from .assumptions import assumptions, currency_notices
 from .charts import charts, project_charts
-from .costs import made_by, stores_too_small, unusual_weeks
+from .costs import made_by, too_few_weeks
 from .limits import Limit, limits
 from .operation import Operation, connection_summary, operation
 from .outcome import Outcome, outcome
@@ -123,9 +123,8 @@ def _notices(model: Model, found: Outcome) -> tuple[list[str], list[str]]:
     warnings = [*(warning for reading in readings for warning in reading.warnings), *found.notices, *not_converted]
     routine = [notice for reading in readings for notice in reading.notices if notice not in warnings]
     if chains(model):
-        warnings += stores_too_small(model, found.costs)
+        warnings += too_few_weeks(model, found.costs)
     if model.detailed:
-        warnings += unusual_weeks(model, found.costs)
         routine += filter(None, [converted])
     return list(dict.fromkeys(warnings)), list(dict.fromkeys(routine))
 

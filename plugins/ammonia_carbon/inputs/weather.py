@@ -34,7 +34,7 @@ class Weather:
         starts: When each chosen week begins, on the file's clock. Empty if the file has no dates.
         file_weeks: The number of whole weeks in the file.
         calendar: When all of the file's hours are, for matching prices to them.
-        warnings: The readings that change the answer. They are not among the `notices`.
+        warnings: The readings that change the answer. They are among the `notices` too.
     """
 
     wind: pd.DataFrame
@@ -113,16 +113,17 @@ def load_sites(profiles: Profiles, sites: tuple[Site, ...]) -> dict[str, Weather
         credits = dict.fromkeys(filter(None, map(_credit, record.series)))
         calendar = record.calendar()
         times = calendar.times
+        warnings = tuple(dict.fromkeys([*record.warnings, *_mismatch(record, shortest)]))
         found[chain] = Weather(
             wind,
             solar,
             whole,
-            tuple(dict.fromkeys(notices)),
+            tuple(dict.fromkeys([*warnings, *notices])),
             tuple(credits),
             starts={week: times[(week - 1) * HOURS_PER_WEEK] for week in weeks} if times is not None else {},
             file_weeks=record.count,
             calendar=calendar,
-            warnings=tuple(dict.fromkeys([*record.warnings, *_mismatch(record, shortest)])),
+            warnings=warnings,
         )
     return found
 
