@@ -14,8 +14,10 @@ from eqframe.compile.restrict import columns_of, mentions, only, with_numbers
 from eqframe.errors import InputError
 from eqframe.numerics.affine_vi import SHARED, AffineVI, Point
 from eqframe.numerics.arrays import Indices, Mask, Vector
+from eqframe.numerics.far_limits import is_far
 from eqframe.numerics.scaling import Scale, measure
 from eqframe.numerics.sparse import entry_rows, only_entries
+from eqframe.problem.magnitudes import magnitudes
 from eqframe.problem.problem import Problem, once_per_problem
 
 # A game with more is *large*. The followers' KKT conditions are then too many to branch on, and each solve of their
@@ -183,22 +185,31 @@ class Hierarchy:
 
     @cached_property
     def scale(self) -> Scale:
-        """The sizes that the followers' data suggest, for the leaders' variables too."""
-        return self.measure(self.lower_vi)
+        """The sizes that the followers' data suggest, for the leaders' variables too.
 
-    def measure(self, vi: AffineVI) -> Scale:
-        """Typical sizes for a variational inequality of the lower level.
+        Those data may hold nothing but limits that stand for none. Where they give a size that is far beyond what the
+        whole game suggests, with the leaders' objectives and the nonlinear terms, the whole game's size counts.
+        """
+        scale = self.measure(self.lower_vi)
+        if self.large:  # a second fit would take as long as a trial
+            return scale
+        whole = magnitudes(self.game).column
+        is_inflated = is_far(scale.column, whole)
+        return self.measure(self.lower_vi, whole * is_inflated) if is_inflated.any() else scale
+
+    def measure(self, vi: AffineVI, guess: Vector | None = None) -> Scale:
+        """Typical sizes for a variational inequality of the lower level, with a `guess` at those that are not zero.
 
         A big-M is only a limit, and says nothing of the size of its binary. So q <= M * build counts as q <= M.
         """
         big_ms = abs(vi.A) @ self.binary
         if not big_ms.any():
-            return measure(vi)
+            return measure(vi, guess=guess)
         A = only_entries(vi.A, ~self.binary[vi.A.indices])
         is_equation = vi.row_lower == vi.row_upper
         row_upper = vi.row_upper + big_ms
         row_lower = np.where(is_equation, row_upper, vi.row_lower - big_ms)
-        return measure(replace(vi, A=A, row_lower=row_lower, row_upper=row_upper))
+        return measure(replace(vi, A=A, row_lower=row_lower, row_upper=row_upper), guess=guess)
 
 
 @once_per_problem

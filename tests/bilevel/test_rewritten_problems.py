@@ -172,4 +172,6 @@ def test_a_gain_at_the_foot_of_a_huge_square_is_not_lost():
 def test_bounds_that_mean_none_do_not_set_the_leaders_tolerance():
     """The follower takes y = x, so the cost is least at x = 2.5. At x = 0 it is 9."""
     game = problems.bilevel([(0, 1e12)], [(0, 1e12)], lambda x, y: (y - 3) ** 2 + x, lambda x, y: (y - x) ** 2)
-    assert game.solve().profit("leader") == approx(-2.75)
+    eq = game.solve()
+    assert eq.profit("leader") == approx(-2.75)
+    assert not eq.certificate.local
