@@ -109,6 +109,10 @@ def _supporting_prices(search: Search) -> Iterator[Candidate]:
 
 def _from_potential(search: Search) -> Iterator[Candidate]:
     """Best replies check the minimum of the potential, and finish a search that was cut short."""
+    # Along a ray of integers, branch and bound finds ever better points and need never end.
+    game = integer_game(search.problem)
+    if np.isinf(game.vi.upper - game.vi.lower)[game.is_integer].any():
+        refuse_unbounded(search.problem, search.solver)
     return best_replies(search, efficient(search, QUICK_NODE_COLUMNS).point)
 
 
