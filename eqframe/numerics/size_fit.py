@@ -38,6 +38,11 @@ REWEIGHTINGS = 5
 PRIOR_WEIGHT = 1e-8
 # The weight of an upper limit in the first fit. Many are never reached, so the other guesses go first.
 FIRST_CEILING_WEIGHT = 1e-2
+# A ceiling from this number on, in the user's own units, often stands for none. A model may have one on every variable,
+# and they would outvote its few real limits, which the next fit would then take for the outliers. So in the first fit
+# its weight is cut to this share, which still outweighs the prior where nothing else gives a size.
+HUGE_LIMIT = 1e8
+HUGE_LIMIT_SHARE = 1e-4
 # A ceiling keeps a quarter of its weight when its logarithm is this far off, which is a factor of 20.
 CEILING_REACH = 3
 # A guess that is missed by more than this factor is about a number of another kind, and soon counts for nothing.
@@ -112,7 +117,7 @@ class SizeFit:
         self._unknown_count = 0
         self._guess_count = 0
         self._exponents = Stack(values=float, rows=int, columns=int)
-        self._guesses = Stack(offset=float, weight=float, relation=int)
+        self._guesses = Stack(offset=float, weight=float, relation=int, first_share=float)
 
     def new(self, count: int) -> Indices:
         """The numbers of this many new unknowns."""
@@ -126,8 +131,12 @@ class SizeFit:
         right: Size,
         weight: np.ndarray | float = 1.0,
         relation: np.ndarray | int = Relation.ABOUT,
+        first_share: np.ndarray | float = 1.0,
     ) -> None:
-        """Guess that each of the `left` sizes stands in this relation to its `right` one."""
+        """Guess that each of the `left` sizes stands in this relation to its `right` one.
+
+        In the first fit the guess has only the `first_share` of its weight.
+        """
         ratio = left * right**-1
         kept = np.isfinite(ratio.offset) & (np.asarray(weight) > 0)
         count = int(kept.sum())
@@ -139,7 +148,13 @@ class SizeFit:
 
         rows = np.arange(self._guess_count, self._guess_count + count)
         self._guess_count += count
-        self._guesses.add(count, offset=ratio.offset[kept], weight=of_kept(weight), relation=of_kept(relation))
+        self._guesses.add(
+            count,
+            offset=ratio.offset[kept],
+            weight=of_kept(weight),
+            relation=of_kept(relation),
+            first_share=of_kept(first_share),
+        )
         for numbers, power in ratio.powers:
             self._exponents.add(count, values=of_kept(power), rows=rows, columns=numbers[kept])
 
@@ -147,7 +162,9 @@ class SizeFit:
         """Guess from limits. One that keeps a value away from zero is a floor on its size, and any other a ceiling."""
         for limit in -lower, upper:
             one_sided = np.where(limit > 0, Relation.AT_MOST, Relation.AT_LEAST)
-            self.guess(size, Size.of(limit), relation=np.where(lower == upper, Relation.ABOUT, one_sided))
+            relation = np.where(lower == upper, Relation.ABOUT, one_sided)
+            first_share = np.where((limit >= HUGE_LIMIT) & (lower < upper), HUGE_LIMIT_SHARE, 1.0)
+            self.guess(size, Size.of(limit), relation=relation, first_share=first_share)
 
     def add_up(self, summands: list[Summands], sums: Indices, share: Relation = Relation.ABOUT) -> None:
         """Guess that the summands of one sign take equal shares of their sum.
@@ -173,6 +190,7 @@ class SizeFit:
 
         # Floors have no weight in the first fit. They gain it once a fit breaks them.
         trust = np.select([relation == Relation.ABOUT, relation == Relation.AT_MOST], [1.0, FIRST_CEILING_WEIGHT])
+        trust *= guesses["first_share"]
         logarithms = np.zeros(self._unknown_count)
         for _ in range(REWEIGHTINGS):
             logarithms = fit(trust * guesses["weight"], offset, logarithms)

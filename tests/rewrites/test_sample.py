@@ -21,18 +21,20 @@ def sample():
         yield draw(seed, [kind], rewrites=names)
 
 
-# Games that are solved, and rightly, only if the old origin is found again to the last digit.
+# Games that are easily lost when they are rewritten. Most need their old origin and sizes to be found again.
 DELICATE = [
     Trial("nonlinear/kojima_shindo", ("expanded", "order"), 10068),  # pairs whose squares are multiplied out
     Trial("economy/scarf_unstable_utility", ("expanded",), 1232),  # poles at bounds
     Trial("economy/scarf_unstable_pairs", ("expanded",), 2642),
     Trial("random/risk/2757", ("units", "expanded", "order"), 10270),  # an idle player, whose rows are all zero
     Trial("random/risk/7144", ("units", "expanded", "noise", "order"), 1266),  # and stray terms in those rows
+    Trial("nonlinear/planned_trade", ("far",), 961),  # far limits that outnumber the real ones thirty to one
+    Trial("unsolvable/endless_integer_ray", ("units",), 1255),  # a ray that the solver follows for ever
 ]
 
 
 @pytest.mark.parametrize("trial", DELICATE, ids=str)
-def test_a_moved_origin_changes_no_verdict(trial):
+def test_a_delicate_game_keeps_its_verdict(trial):
     result = play(trial, SECONDS)
     assert result.outcome == RIGHT, result.details
 
