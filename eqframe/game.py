@@ -20,6 +20,7 @@ from eqframe.declare.declaration import Declaration
 from eqframe.errors import EqframeError, UncertifiedError
 from eqframe.found import Attempt, Found
 from eqframe.numerics.affine_vi import Point
+from eqframe.numerics.kept_scale import KeptScale
 from eqframe.problem.method import Search
 from eqframe.problem.problem import Problem
 from eqframe.progress import stage, timing
@@ -42,6 +43,7 @@ class Game(Declaration):
     def __init__(self, name: str = "game") -> None:
         super().__init__(name)
         self._compiler = Compiler()
+        self._kept_scale = KeptScale()
         self._last: tuple[tuple[Any, ...], Compiled, Point] | None = None  # the last question, game and answer
 
     def solve(
@@ -72,7 +74,7 @@ class Game(Declaration):
         workers = as_workers(workers)
         chosen = Solver.choose(solver, time_limit, threads=cores(workers))
         with showing(progress), timing() as seconds, _readable_attempt(), _noting_solvers(chosen) as usage:
-            problem = self._problem()
+            problem = self._problem(self._kept_scale)
             game = problem.game
             last = self._last
             assert game.start_prices is not None
@@ -148,9 +150,9 @@ class Game(Declaration):
         with _readable_attempt():
             export.write(self._problem(), Path(path), method)
 
-    def _problem(self) -> Problem:
+    def _problem(self, kept_scale: KeptScale | None = None) -> Problem:
         with stage("compile"):
-            return Problem(self._compiler.compile(self))
+            return Problem(self._compiler.compile(self), kept_scale=kept_scale)
 
     def _parts(self) -> tuple[list[str], display.Sections]:
         def declared(player: Any) -> str:

@@ -14,6 +14,7 @@ from eqframe.errors import InputError
 from eqframe.numerics.affine_vi import SHARED, AffineVI, Point
 from eqframe.numerics.bound_tightening import tighten_bounds
 from eqframe.numerics.convexity import concave_column
+from eqframe.numerics.kept_scale import KeptScale
 from eqframe.problem.epigraphs import Epigraphs, find_epigraphs, substituted
 from eqframe.problem.origin import may_be_moved, natural_origin
 from eqframe.problem.rounding import without_rounding
@@ -55,10 +56,18 @@ class Problem:
         analyses: What the kinds of game have worked out about it: see `once_per_problem`.
     """
 
-    def __init__(self, game: Compiled, *, literally: bool = False, keeps_epigraphs: bool = False) -> None:
+    def __init__(
+        self,
+        game: Compiled,
+        *,
+        literally: bool = False,
+        keeps_epigraphs: bool = False,
+        kept_scale: KeptScale | None = None,
+    ) -> None:
         self.written = game
         self.analyses: dict[str, Any] = {}
         self._literally = literally
+        self._kept_scale = kept_scale
         self._keeps_epigraphs = keeps_epigraphs
         self.game, self.rounding = (game, None) if literally else without_rounding(game)
         self.nonlinear = self.game.nonlinear or self._non_convex_objective()
@@ -107,7 +116,9 @@ class Problem:
         if epigraphs is None:
             return self._from_natural_origin()
         try:
-            plain = Problem(substituted(self.written, epigraphs), literally=self._literally)
+            plain = Problem(
+                substituted(self.written, epigraphs), literally=self._literally, kept_scale=self._kept_scale
+            )
         except InputError:  # what looks like a wrong sign in an objective is allowed in a constraint
             return self._from_natural_origin()
         return replace(plain._from_natural_origin(), epigraphs=epigraphs)
@@ -121,7 +132,8 @@ class Problem:
         # A stray term c (x - origin) has lost c x, and its constant must not stay behind as a tiny limit.
         earlier = self.rounding and self.rounding.about(origin)
         moved_game = shifted(game, origin, doubts=earlier.limits if earlier else 0.0)
-        moved = Problem(moved_game, literally=self._literally)  # what cancels leaves rounding of its own
+        # What cancels in the shift leaves rounding of its own.
+        moved = Problem(moved_game, literally=self._literally, kept_scale=self._kept_scale)
         if earlier:
             moved.rounding = earlier + moved.rounding if moved.rounding else earlier
         return Centred(moved, origin)
@@ -129,7 +141,7 @@ class Problem:
     @cached_property
     def structure(self) -> Structure:
         guess = np.where(self.game.fixed, 0.0, np.nan_to_num(self.game.start))
-        return Structure(self.linearised.vi, guess=guess if guess.any() else None)
+        return Structure(self.linearised.vi, guess=guess if guess.any() else None, kept=self._kept_scale)
 
 
 def once_per_problem(analyse: Callable[[Problem], Analysis]) -> Callable[[Problem], Analysis]:

@@ -19,6 +19,7 @@ from scipy import sparse
 from eqframe.numerics.affine_vi import AffineVI
 from eqframe.numerics.arrays import Vector
 from eqframe.numerics.convexity import combine, concave_column
+from eqframe.numerics.kept_scale import KeptScale
 from eqframe.numerics.scaling import Scale, measure
 from eqframe.numerics.sparse import entry_rows, rescaled
 from eqframe.tolerances import EQUAL
@@ -35,15 +36,22 @@ class Structure:
     """Facts about one variational inequality, each worked out when first asked for.
 
     Its scaling is `scale` if that is given. Otherwise `measure` finds one, and `near` and `guess` are passed to it.
+    With `kept`, that is skipped if the last fit still serves.
     """
 
     def __init__(
-        self, vi: AffineVI, near: Vector | None = None, guess: Vector | None = None, scale: Scale | None = None
+        self,
+        vi: AffineVI,
+        near: Vector | None = None,
+        guess: Vector | None = None,
+        scale: Scale | None = None,
+        kept: KeptScale | None = None,
     ) -> None:
         self.vi = vi
         self.guess = guess
         self._near = near
         self._scale = scale
+        self._kept = kept
 
     @cached_property
     def _factors(self) -> _Alignment | None:
@@ -88,6 +96,8 @@ class Structure:
 
     @cached_property
     def _aligned_scale(self) -> Scale:
+        if self._kept:
+            return self._kept.measure(self.aligned, self.guess)
         return self._scale or measure(self.aligned, self._near, self.guess)
 
     @cached_property
