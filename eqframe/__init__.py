@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from eqframe.collector import collector_paused
+
 if TYPE_CHECKING:
     from eqframe.answer.description import Description as Description
     from eqframe.answer.equilibrium import Equilibrium as Equilibrium
@@ -79,7 +81,8 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'eqframe' has no attribute '{name}'")
-    return getattr(import_module(f"eqframe.{_HOMES[name]}"), name)
+    with collector_paused():  # its searches would take a quarter of the time that these imports do
+        return getattr(import_module(f"eqframe.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

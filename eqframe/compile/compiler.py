@@ -1,11 +1,10 @@
 """Compile a game once, and again only when more than its parameters has changed."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from threading import Lock
 from typing import Any
 
+from eqframe.collector import collector_paused
 from eqframe.compile.assemble import assemble
 from eqframe.compile.blueprint import Blueprint
 from eqframe.compile.compiled import Compiled
@@ -24,7 +23,7 @@ class Compiler:
         self._state: list[Any] = []
 
     def compile(self, game: Declaration) -> Compiled:
-        with self._lock, _collector_paused():
+        with self._lock, collector_paused():
             state, unedited = records.state(game)
             if self._blueprint and same(state, self._state) and self._blueprint.holds():
                 # A parameter may have switched a term on or off. If the fault is the user's, it is raised again below.
@@ -36,15 +35,3 @@ class Compiler:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Compiler, ()
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A walk makes many objects and no cycles. Pyomo's `PauseGC` raises if threads leave it out of order."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()

@@ -51,6 +51,9 @@ def given_values(game: Compiled) -> Point:
 
 
 def is_started(game: Compiled) -> bool:
+    has_prices = game.start_prices is not None and not np.isnan(game.start_prices).all()
+    if not has_prices and np.isnan(game.start).all():  # the usual case, which is quick to see in a large game
+        return False
     return not np.isnan(given_values(game).stacked).all()
 
 

@@ -61,7 +61,12 @@ class AffineVI:
 
     def gradient(self, point: Point) -> Vector:
         """The slope of each owner's Lagrangian."""
-        return self.M @ point.x + self.q + self.B.T @ point.y
+        return self.M @ point.x + self.q + self._B_transposed @ point.y
+
+    @cached_property
+    def _B_transposed(self) -> sparse.csc_array:
+        """It shares B's arrays, but takes longer to set up than a small game's product with it does."""
+        return self.B.T
 
     def linear_part(self, rows: Indices, columns: Indices, A: sparse.csr_array) -> "AffineVI":
         """The LP of these rows and columns: their limits and linear costs, with no M.

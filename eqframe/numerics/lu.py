@@ -26,6 +26,9 @@ MOST_REFINEMENTS = 4  # each costs a solve, and factors that need more are too i
 # A row is dense if it has more entries than this, and than the square root of the size: eliminating it would then
 # make more entries than the matrix has rows.
 LEAST_DENSE_ENTRIES = 50
+# SuperLU works on this many columns at a time, padded with zeros. Its default of up to 20 suits denser factors than a
+# market's, and takes up to twice as long on those.
+PANEL_COLUMNS = 4
 
 Solve = Callable[[Vector], Vector]
 Factorise = Callable[[sparse.csr_array, Vector], Solve]  # takes a matrix, and a diagonal to add to it
@@ -83,7 +86,14 @@ def _lu(entries: sparse.csc_array, ordering: Literal["NATURAL", "MMD_AT_PLUS_A"]
     if entries.nnz == 0 or not np.isfinite(entries.data).all():
         return None
     try:
-        return splu(entries, permc_spec=ordering, diag_pivot_thresh=pivot_share, options={"SymmetricMode": True})
+        return splu(
+            entries,
+            permc_spec=ordering,
+            diag_pivot_thresh=pivot_share,
+            relax=PANEL_COLUMNS,
+            panel_size=PANEL_COLUMNS,
+            options={"SymmetricMode": True},
+        )
     except RuntimeError:
         return None
 

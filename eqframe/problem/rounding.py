@@ -63,8 +63,8 @@ def without_rounding(game: Compiled) -> tuple[Compiled, Rounding | None]:
     coefficient goes with the square of a unit, so only the second pass judges it.
     """
     tidy, first = _without_rounding(game, None)
-    coefficients = np.concatenate([tidy.terms.linear.data, tidy.costs.linear.data, tidy.costs.products])
-    if not _is_suspect(np.abs(coefficients)).any():
+    coefficients = tidy.terms.linear.data, tidy.costs.linear.data, tidy.costs.products
+    if not any(_is_suspect(each).any() for each in coefficients):
         return tidy, first
     tidy, second = _without_rounding(tidy, _sizes_without_suspects(tidy))
     return tidy, first + second if first and second else first or second
@@ -74,8 +74,8 @@ def _sizes_without_suspects(game: Compiled) -> np.ndarray:
     """The columns' typical sizes, fitted without the suspect coefficients."""
 
     def without_suspects(terms: Terms) -> Terms:
-        linear = only_entries(terms.linear, ~_is_suspect(np.abs(terms.linear.data)))
-        return replace(terms, linear=linear, products=terms.products * ~_is_suspect(np.abs(terms.products)))
+        linear = only_entries(terms.linear, ~_is_suspect(terms.linear.data))
+        return replace(terms, linear=linear, products=terms.products * ~_is_suspect(terms.products))
 
     return magnitudes(replace(game, terms=without_suspects(game.terms), costs=without_suspects(game.costs))).column
 
@@ -83,23 +83,25 @@ def _sizes_without_suspects(game: Compiled) -> np.ndarray:
 def _without_rounding(game: Compiled, sizes: np.ndarray | None) -> tuple[Compiled, Rounding | None]:
     """One pass. `sizes` are the columns' typical sizes, or None in the first pass."""
     constants = game.row_constants
-    smallest = _smallest_real_limit(game, constants)
-    lower, upper = _tidy_limits(game.lower, game.upper, 0.0, smallest)
-    row_lower, row_upper = _tidy_limits(game.row_lower, game.row_upper, constants, smallest)
-    bounds = np.maximum(_distance(lower, game.lower), _distance(upper, game.upper))
-    limits = np.maximum(_distance(row_lower, game.row_lower), _distance(row_upper, game.row_upper))
+    bounds = _Limits(game.lower, game.upper, np.zeros(game.columns.size))
+    limits = _Limits(game.row_lower, game.row_upper, constants)
+    smallest = _smallest_real_limit(np.concatenate([*bounds.right_hand_sides(), *limits.right_hand_sides()]))
+    bounds.tidy(smallest)
+    limits.tidy(smallest)
     is_stray = _stray_coefficients(game, sizes)
     is_stray_slope, is_stray_product = _stray_costs(game, sizes)
-    if not (bounds.any() or limits.any() or is_stray.any() or is_stray_slope.any() or is_stray_product.any()):
+    if not (
+        bounds.moves.any() or limits.moves.any() or is_stray.any() or is_stray_slope.any() or is_stray_product.any()
+    ):
         return game, None
 
     costs = game.costs
     tidy = replace(
         game,
-        lower=lower,
-        upper=upper,
-        row_lower=row_lower,
-        row_upper=row_upper,
+        lower=bounds.lower,
+        upper=bounds.upper,
+        row_lower=limits.lower,
+        row_upper=limits.upper,
         terms=replace(game.terms, linear=only_entries(game.terms.linear, ~is_stray)),
         costs=replace(
             costs,
@@ -112,40 +114,62 @@ def _without_rounding(game: Compiled, sizes: np.ndarray | None) -> tuple[Compile
     slopes = absolute(only_entries(costs.linear, is_stray_slope))
     _, first, second = costs.quadratic[is_stray_product].T
     return tidy, Rounding(
-        bounds=bounds,
-        limits=limits,
+        bounds=bounds.moves,
+        limits=limits.moves,
         coefficients=game.row_sums(absolute(only_entries(game.terms.linear, is_stray))),
         slopes=matrix(slopes.data, costs.player[entry_rows(slopes)], slopes.indices, (len(game.players), column_count)),
         products=matrix(np.abs(costs.products[is_stray_product]), first, second, (column_count, column_count)),
     )
 
 
-def _smallest_real_limit(game: Compiled, constants: np.ndarray) -> float:
-    """The size below which a bound or a right-hand side is a rounding error, by the game's other quantities."""
-    quantities = np.abs(
-        np.concatenate([game.lower, game.upper, game.row_lower - constants, game.row_upper - constants])
-    )
-    if not _is_suspect(quantities).any():
+def _smallest_real_limit(right_hand_sides: np.ndarray) -> float:
+    """The size below which a bound or a right-hand side is a rounding error, by the game's other ones."""
+    if not _is_suspect(right_hand_sides).any():
         return 0.0
+    quantities = np.abs(right_hand_sides)
     others = quantities[(quantities >= SUSPECT) & (quantities < np.inf)]
     typical = float(np.median(others)) if len(others) else DEFAULT_TYPICAL_LIMIT
     return min(SUSPECT, ROUNDED_LIMIT * typical)
 
 
-def _tidy_limits(
-    lower: np.ndarray, upper: np.ndarray, constants: np.ndarray | float, smallest: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The limits of  lower <= f(x) + constants <= upper,  without their rounding errors.
+class _Limits:
+    """The limits of  lower <= f(x) + constants <= upper,  and how far `tidy` has moved each pair of them."""
 
-    A right-hand side, which is a limit less the constant, becomes zero if it is within `smallest` or the constant's
-    own rounding. A lower limit that differs from the upper one only by rounding becomes equal to it.
-    """
-    allowed = smallest + SUM_ROUNDING * np.abs(constants)
-    lower = np.where(np.abs(lower - constants) <= allowed, constants, lower)
-    upper = np.where(np.abs(upper - constants) <= allowed, constants, upper)
-    with np.errstate(invalid="ignore"):
-        are_equal = np.abs(upper - lower) < CANCELLED * np.abs(upper - constants) + SUM_ROUNDING * np.abs(upper)
-    return np.where(are_equal, upper, lower), upper
+    def __init__(self, lower: np.ndarray, upper: np.ndarray, constants: np.ndarray) -> None:
+        self.lower = lower
+        self.upper = upper
+        self.moves = np.zeros(len(lower))
+        # Most limits of a large game are zero or infinite. These have no rounding, and are not looked at again.
+        has_number = (constants != 0) | (np.isfinite(lower) & (lower != 0)) | (np.isfinite(upper) & (upper != 0))
+        self._at = np.flatnonzero(has_number)
+        self._constants = constants[self._at]
+
+    def right_hand_sides(self) -> tuple[np.ndarray, np.ndarray]:
+        """The limits less the constants, but for some that are zero or infinite."""
+        return self.lower[self._at] - self._constants, self.upper[self._at] - self._constants
+
+    def tidy(self, smallest: float) -> None:
+        """Take out the rounding errors.
+
+        A right-hand side becomes zero if it is within `smallest` or the constant's own rounding. A lower limit that
+        differs from the upper one only by rounding becomes equal to it.
+        """
+        constants = self._constants
+        old_lower = self.lower[self._at]
+        old_upper = self.upper[self._at]
+        allowed = smallest + SUM_ROUNDING * np.abs(constants)
+        lower = np.where(np.abs(old_lower - constants) <= allowed, constants, old_lower)
+        upper = np.where(np.abs(old_upper - constants) <= allowed, constants, old_upper)
+        with np.errstate(invalid="ignore"):
+            are_equal = np.abs(upper - lower) < CANCELLED * np.abs(upper - constants) + SUM_ROUNDING * np.abs(upper)
+        lower = np.where(are_equal, upper, lower)
+        if np.array_equal(lower, old_lower) and np.array_equal(upper, old_upper):
+            return
+        self.moves[self._at] = np.maximum(_distance(lower, old_lower), _distance(upper, old_upper))
+        self.lower = self.lower.copy()
+        self.upper = self.upper.copy()
+        self.lower[self._at] = lower
+        self.upper[self._at] = upper
 
 
 def _distance(new: np.ndarray, old: np.ndarray) -> np.ndarray:
@@ -160,10 +184,10 @@ def _stray_coefficients(game: Compiled, sizes: np.ndarray | None) -> Mask:
     of its column, unless the whole column is suspect.
     """
     linear = game.terms.linear
-    entries = np.abs(linear.data)
-    is_suspect = _is_suspect(entries)
+    is_suspect = _is_suspect(linear.data)
     if not is_suspect.any():
         return is_suspect
+    entries = np.abs(linear.data)
     rows = game.term_row[entry_rows(linear)]
     if sizes is None:
         largest_in_column = _largest_in_group(entries, linear.indices)
@@ -229,5 +253,5 @@ def _cost_coefficients(costs: Terms) -> tuple[np.ndarray, np.ndarray]:
     return sizes, costs.player[np.concatenate(functions)]
 
 
-def _is_suspect(sizes: np.ndarray) -> Mask:
-    return (sizes > 0) & (sizes < SUSPECT)
+def _is_suspect(numbers: np.ndarray) -> Mask:
+    return (numbers != 0) & (numbers > -SUSPECT) & (numbers < SUSPECT)

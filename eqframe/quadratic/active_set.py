@@ -18,8 +18,9 @@ import numpy as np
 from scipy import sparse
 
 from eqframe.numerics.affine_vi import AffineVI, Point
-from eqframe.numerics.arrays import Vector
+from eqframe.numerics.arrays import Mask, Vector
 from eqframe.numerics.lu import Factoriser
+from eqframe.numerics.sparse import entry_rows, matrix
 from eqframe.tolerances import EXACT, NOISE, SCALED_ZERO
 
 # From nearby, a few guesses are enough. Each costs a factorisation.
@@ -115,13 +116,7 @@ def _newton_step(vi: AffineVI, point: Point, trial_x: Vector) -> Point:
     # The rest follows from a zero gradient in each free column, and each binding row at its limit.
     rows = vi.A[is_binding]
     limits = np.clip(trial_activity, vi.row_lower, vi.row_upper)[is_binding]
-    jacobian = sparse.block_array(
-        [
-            [vi.M[is_free][:, is_free], vi.B[is_binding][:, is_free].T],
-            [-rows[:, is_free], None],
-        ],
-        format="csr",
-    )
+    jacobian = _jacobian(vi, is_free, is_binding)
     regularisation = REGULARISATION_WITH_PIVOTING if size <= MOST_UNKNOWNS_TO_PIVOT else REGULARISATION_WITHOUT_PIVOTING
     solve = Factoriser(jacobian, MOST_UNKNOWNS_TO_PIVOT)(jacobian, np.full(size, regularisation))
 
@@ -137,3 +132,19 @@ def _newton_step(vi: AffineVI, point: Point, trial_x: Vector) -> Point:
         x[is_free] -= change[:free_count]
         y[is_binding] -= change[free_count:]
     return Point(x, y)
+
+
+def _jacobian(vi: AffineVI, is_free: Mask, is_binding: Mask) -> sparse.csr_array:
+    """The matrix [[M, B'], [-A, 0]], in the free columns and the binding rows.
+
+    It is picked entry by entry, since slicing and stacking would take longer than a small game's factorisation.
+    """
+    column_count = len(is_free)
+    rows = np.concatenate([entry_rows(vi.M), vi.B.indices, column_count + entry_rows(vi.A)])
+    columns = np.concatenate([vi.M.indices, column_count + entry_rows(vi.B), vi.A.indices])
+    values = np.concatenate([vi.M.data, vi.B.data, -vi.A.data])
+    is_unknown = np.concatenate([is_free, is_binding])
+    number = np.cumsum(is_unknown) - 1
+    kept = is_unknown[rows] & is_unknown[columns]
+    size = int(is_unknown.sum())
+    return matrix(values[kept], number[rows[kept]], number[columns[kept]], (size, size))
