@@ -11,6 +11,7 @@ import piqp
 from scipy import sparse
 
 from eqframe.solvers import apart
+from eqframe.solvers.long_lines import with_long_lines_dense
 from eqframe.solvers.program import Program, Solution, Status
 from eqframe.tolerances import LARGE_QP, LARGE_QP_ABSOLUTE, SOLVER_FEASIBLE, SOLVER_OPTIMAL
 
@@ -52,12 +53,16 @@ def _solve(program: Program, _seconds: float) -> Solution:
     is_equality = program.row_lower == program.row_upper
     is_inequality = ~is_equality & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
     fixing_rows = sparse.eye_array(len(program.c), format="csr")[is_fixed]
+    equalities, inequalities = with_long_lines_dense(
+        sparse.csc_matrix(sparse.vstack([program.A[is_equality], fixing_rows])),
+        sparse.csc_matrix(program.A[is_inequality]),
+    )
     solver.setup(
         P=sparse.csc_matrix(program.hessian / cost_unit),
         c=program.c / cost_unit,
-        A=sparse.csc_matrix(sparse.vstack([program.A[is_equality], fixing_rows])),
+        A=equalities,
         b=np.concatenate([program.row_lower[is_equality], program.lower[is_fixed]]),
-        G=sparse.csc_matrix(program.A[is_inequality]),
+        G=inequalities,
         h_l=program.row_lower[is_inequality],
         h_u=program.row_upper[is_inequality],
         x_l=np.where(is_fixed, -np.inf, program.lower),
