@@ -34,6 +34,7 @@ def minimise_potential(
 ) -> Iterator[Point]:
     """By an interior-point method unless the user has chosen a solver: on a large LP too it is the faster."""
     program = replace(potential.program(structure.scaled), is_scaled=is_scaled, to_all_digits=to_all_digits)
+    program = replace(program, may_presolve=is_scaled and not to_all_digits)
     chosen = solver if solver.name else solver.first_with(Feature.INTERIOR_POINT)
     solution = _last_iterate(program, chosen, stops_if_infeasible)
     point = Point(solution.x, solution.y)

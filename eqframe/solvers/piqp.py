@@ -12,6 +12,7 @@ from scipy import sparse
 
 from eqframe.solvers import apart
 from eqframe.solvers.long_lines import with_long_lines_dense
+from eqframe.solvers.presolve import presolve
 from eqframe.solvers.program import Program, Solution, Status
 from eqframe.tolerances import LARGE_QP, LARGE_QP_ABSOLUTE, SOLVER_FEASIBLE, SOLVER_OPTIMAL
 
@@ -25,6 +26,10 @@ FIRST_PROXIMAL_WEIGHT = 1e-8
 # A large program's objective is divided until no cost is above this, since multipliers grow with the costs. Dividing
 # further would sink the many small costs into the tolerance.
 LARGEST_COST = 1e4
+# A presolve that leaves more than this share of the columns saves too little to be worth the risk.
+MOST_SHARE_LEFT = 0.75
+# Condensing an inequality of n entries adds n squared. It pays up to this many for each entry.
+MOST_FILL = 8
 
 STATUS = {
     piqp.PIQP_SOLVED: Status.SOLVED,
@@ -38,9 +43,26 @@ def solve(program: Program, seconds: float, threads: int = 1) -> Solution:
 
 
 def _solve(program: Program, _seconds: float) -> Solution:
-    """PIQP has no time limit: its process is ended instead."""
+    """PIQP has no time limit: its process is ended instead. Nor has it a presolve."""
+    if program.may_presolve and not program.quadratic and len(program.c) > MOST_COLUMNS_WITH_DEFAULTS:
+        presolved = presolve(program)
+        smaller = presolved.program
+        if MOST_COLUMNS_WITH_DEFAULTS < len(smaller.c) <= MOST_SHARE_LEFT * len(program.c):
+            return presolved.undo(_solve_as_it_is(smaller, condenses=_has_short_inequalities(smaller)))
+    return _solve_as_it_is(program, condenses=False)
+
+
+def _has_short_inequalities(program: Program) -> bool:
+    lengths = np.diff(program.A.indptr)[program.row_lower != program.row_upper].astype(float)
+    return bool(lengths @ lengths <= MOST_FILL * lengths.sum())
+
+
+def _solve_as_it_is(program: Program, condenses: bool) -> Solution:
+    """If it `condenses`, the inequalities G are folded into the Hessian as G'WG, and leave the linear equations."""
     solver = piqp.SparseSolver()
     _configure(solver.settings)
+    if condenses:
+        solver.settings.kkt_solver = piqp.KKTSolver.sparse_ldlt_ineq_cond
     cost_unit = 1.0
     if len(program.c) > MOST_COLUMNS_WITH_DEFAULTS and program.is_scaled:
         cost_unit = max(np.abs(program.c).max() / LARGEST_COST, 1.0)

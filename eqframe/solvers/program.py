@@ -41,6 +41,7 @@ class Program:
         proof: Whether a verdict rests on the bound. HiGHS then skips its presolve, which can cut off the optimum.
         is_scaled: Whether its numbers have been brought near 1, so that a solver need not scale it again.
         to_all_digits: Whether an interior point should go on past the residual that is usually enough, however slowly.
+        may_presolve: Whether an LP may first be made smaller. That is quicker, and a little less sure.
     """
 
     c: Vector
@@ -62,6 +63,7 @@ class Program:
     proof: bool = False
     is_scaled: bool = True
     to_all_digits: bool = False
+    may_presolve: bool = False
 
     @property
     def quadratic(self) -> bool:
