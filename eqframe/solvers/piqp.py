@@ -26,8 +26,6 @@ FIRST_PROXIMAL_WEIGHT = 1e-8
 # A large program's objective is divided until no cost is above this, since multipliers grow with the costs. Dividing
 # further would sink the many small costs into the tolerance.
 LARGEST_COST = 1e4
-# A presolve that leaves more than this share of the columns saves too little to be worth the risk.
-MOST_SHARE_LEFT = 0.75
 # Condensing an inequality of n entries adds n squared. It pays up to this many for each entry.
 MOST_FILL = 8
 
@@ -44,17 +42,23 @@ def solve(program: Program, seconds: float, threads: int = 1) -> Solution:
 
 def _solve(program: Program, _seconds: float) -> Solution:
     """PIQP has no time limit: its process is ended instead. Nor has it a presolve."""
-    if program.may_presolve and not program.quadratic and len(program.c) > MOST_COLUMNS_WITH_DEFAULTS:
+    is_large = len(program.c) > MOST_COLUMNS_WITH_DEFAULTS
+    if program.may_presolve and is_large and not program.quadratic and _is_mostly_short_inequalities(program):
         presolved = presolve(program)
         smaller = presolved.program
-        if MOST_COLUMNS_WITH_DEFAULTS < len(smaller.c) <= MOST_SHARE_LEFT * len(program.c):
-            return presolved.undo(_solve_as_it_is(smaller, condenses=_has_short_inequalities(smaller)))
+        if len(smaller.c) > MOST_COLUMNS_WITH_DEFAULTS:
+            return presolved.undo(_solve_as_it_is(smaller, condenses=True))
     return _solve_as_it_is(program, condenses=False)
 
 
-def _has_short_inequalities(program: Program) -> bool:
+def _is_mostly_short_inequalities(program: Program) -> bool:
+    """As where each hour's use is limited by a capacity that is chosen.
+
+    Then the presolve and condensing take a quarter off the time. On a network, whose rows are equalities, they take off
+    nothing, and cost the last digits.
+    """
     lengths = np.diff(program.A.indptr)[program.row_lower != program.row_upper].astype(float)
-    return bool(lengths @ lengths <= MOST_FILL * lengths.sum())
+    return 2 * len(lengths) > len(program.row_lower) and bool(lengths @ lengths <= MOST_FILL * lengths.sum())
 
 
 def _solve_as_it_is(program: Program, condenses: bool) -> Solution:

@@ -3,11 +3,12 @@
 Players' own variables and the markets between them repeat one another: what one sells another buys, and that is a
 multiple of what it makes. An interior-point method pays for each of them at every iteration.
 
-An equality a'x = b gives its pivot column as x_j = (b - sum of the other terms) / a_j. That is put in for x_j in the
-costs and in the other rows. The equality becomes an inequality on its other terms, which keeps x_j within its bounds,
-and is dropped if their own bounds already do so. Afterwards x_j follows from the equality, and the equality's
-multiplier from the stationarity of x_j. Many pivots are taken at once, none in another's row, so that a round is a few
-sparse products. HiGHS's presolve leaves much the same program, but takes five times as long, and so saves nothing.
+An equality a'x = b gives its pivot column as x_j = (b - sum of the other terms) / a_j. If the bounds of the other terms
+imply those of x_j, that is put in for x_j in the costs and in the other rows, and both the column and the equality go.
+Afterwards x_j follows from the equality, and the equality's multiplier from the stationarity of x_j.
+
+Many pivots are taken at once, none in another's row, so that a round is a few sparse products. HiGHS's presolve takes
+five times as long, which is more than it saves.
 
 E. D. Andersen and K. D. Andersen, "Presolving in linear programming", Mathematical Programming 71 (1995), 221-245.
 """
@@ -18,7 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from eqframe.numerics.arrays import Indices, Mask, Vector
-from eqframe.numerics.sparse import entry_rows, only_entries, selector
+from eqframe.numerics.sparse import entry_rows, selector
 from eqframe.solvers.program import Program, Solution
 
 # A pivot is at least this share of the largest entry in its row, so that a round magnifies errors tenfold at most.
@@ -35,7 +36,6 @@ class _Round:
         rows: The pivots' rows.
         columns: The pivots' columns.
         pivots: Their entries.
-        kept_rows: The rows of `before` that are left, as equalities or not.
     """
 
     before: Program
@@ -44,16 +44,11 @@ class _Round:
     rows: Indices
     columns: Indices
     pivots: Vector
-    kept_rows: Mask
 
     def undo(self, solution: Solution) -> Solution:
-        y = np.zeros(len(self.kept_rows))
-        y[self.kept_rows] = solution.y
-        # What a pivot's row has so far stands for the bound of x_j. The rest is what makes x_j stationary but for that.
-        of_bounds = y[self.rows]
-        y[self.rows] = 0.0
-        slopes = (self.before.c + y @ self.before.A)[self.columns]
-        y[self.rows] = of_bounds - slopes / self.pivots
+        y = np.zeros(len(self.before.row_lower))
+        y[np.delete(np.arange(len(y)), self.rows)] = solution.y
+        y[self.rows] = -(self.before.c + y @ self.before.A)[self.columns] / self.pivots
         return replace(solution, x=self.T @ solution.x + self.t, y=y)
 
 
@@ -75,33 +70,33 @@ def presolve(program: Program) -> Presolved:
     """Substitute for as long as it pays. The program is linear, and has no integers."""
     rounds = []
     while True:
-        rows, columns, pivots, is_implied = _choose_pivots(program)
+        rows, columns, pivots = _choose_pivots(program)
         if len(rows) <= LEAST_SHARE_OF_COLUMNS * len(program.c):
             return Presolved(program, tuple(rounds))
-        program, taken = _substitute(program, rows, columns, pivots, is_implied)
+        program, taken = _substitute(program, rows, columns, pivots)
         rounds.append(taken)
 
 
-def _choose_pivots(program: Program) -> tuple[Indices, Indices, Vector, Mask]:
-    """Pivots that add no entries: their rows, columns and values, and whether their bounds are implied."""
+def _choose_pivots(program: Program) -> tuple[Indices, Indices, Vector]:
+    """Pivots that add no entries: their rows, columns and values."""
     equalities = np.flatnonzero(program.row_lower == program.row_upper)
     E = program.A[equalities]
     E.eliminate_zeros()
     row, column = entry_rows(E), E.indices
     is_implied = _has_implied_bounds(program, E, program.row_lower[equalities])
 
-    # The row's other entries go into each other row of the column. The column goes, and the row too if it is implied.
+    # The row's other entries go into each other row of the column. The row and the column go.
     in_row = np.diff(E.indptr)[row]
     in_column = np.bincount(program.A.indices, minlength=len(program.c))[column]
-    added = (in_row - 1) * (in_column - 1) - in_column - (in_row - 1) * is_implied
+    added = (in_row - 1) * (in_column - 1) - in_column - (in_row - 1)
     largest = np.zeros(len(equalities))
     np.maximum.at(largest, row, np.abs(E.data))
-    is_fit = (added <= 0) & (np.abs(E.data) > LEAST_PIVOT * largest[row])
+    is_fit = is_implied & (added <= 0) & (np.abs(E.data) > LEAST_PIVOT * largest[row])
 
-    # Pivots that take their row with them come first, then those that add the least. Ties are broken at random, since
-    # in order only one pivot of a chain of rows would beat both its neighbours.
+    # Those that add the least come first. Ties are broken at random, since in order only one pivot of a chain of rows
+    # would beat both its neighbours.
     fit = np.flatnonzero(is_fit)
-    ranked = fit[np.lexsort((np.random.default_rng(0).random(len(fit)), added[fit], ~is_implied[fit]))]
+    ranked = fit[np.lexsort((np.random.default_rng(0).random(len(fit)), added[fit]))]
     _, first_of_row = np.unique(row[ranked], return_index=True)
     ranked = ranked[np.sort(first_of_row)]
 
@@ -109,7 +104,7 @@ def _choose_pivots(program: Program) -> tuple[Indices, Indices, Vector, Mask]:
     meetings = E[row[ranked]][:, column[ranked]].tocoo()
     is_clash = meetings.row != meetings.col
     chosen = np.delete(ranked, np.maximum(meetings.row, meetings.col)[is_clash])
-    return equalities[row[chosen]], column[chosen], E.data[chosen], is_implied[chosen]
+    return equalities[row[chosen]], column[chosen], E.data[chosen]
 
 
 def _has_implied_bounds(program: Program, E: sparse.csr_array, b: Vector) -> Mask:
@@ -127,39 +122,23 @@ def _has_implied_bounds(program: Program, E: sparse.csr_array, b: Vector) -> Mas
     return (b[row] - of_the_others(most, np.inf) >= least) & (b[row] - of_the_others(least, -np.inf) <= most)
 
 
-def _substitute(
-    program: Program, rows: Indices, columns: Indices, pivots: Vector, is_implied: Mask
-) -> tuple[Program, _Round]:
+def _substitute(program: Program, rows: Indices, columns: Indices, pivots: Vector) -> tuple[Program, _Round]:
     count = len(program.c)
     left = np.delete(np.arange(count), columns)
-    b = program.row_lower[rows]
-    others = program.A[rows][:, left]
-    T = sparse.csr_array(selector(left, count).T - selector(columns, count, 1 / pivots).T @ others)
+    T = sparse.csr_array(selector(left, count).T - selector(columns, count, 1 / pivots).T @ program.A[rows][:, left])
     t = np.zeros(count)
-    t[columns] = b / pivots
+    t[columns] = program.row_lower[rows] / pivots
 
-    shift = program.A @ t
-    row_lower = program.row_lower - shift
-    row_upper = program.row_upper - shift
-    ends = b - pivots * program.lower[columns], b - pivots * program.upper[columns]
-    row_lower[rows] = np.minimum(*ends)
-    row_upper[rows] = np.maximum(*ends)
-
-    # A pivot's row only loses its pivot. In any other, the pivots' columns are substituted.
-    is_pivot_row = np.zeros(len(shift), dtype=bool)
-    is_pivot_row[rows] = True
-    A = only_entries(program.A, ~is_pivot_row[entry_rows(program.A)]) @ T + selector(rows, len(shift)).T @ others
-    kept_rows = np.ones(len(shift), dtype=bool)
-    kept_rows[rows[is_implied]] = False
-
+    kept = np.delete(np.arange(len(program.row_lower)), rows)
+    A = program.A[kept]
     smaller = replace(
         program,
         c=program.c @ T,
         P=None,
-        A=sparse.csr_array(A)[kept_rows],
-        row_lower=row_lower[kept_rows],
-        row_upper=row_upper[kept_rows],
+        A=A @ T,
+        row_lower=program.row_lower[kept] - A @ t,
+        row_upper=program.row_upper[kept] - A @ t,
         lower=program.lower[left],
         upper=program.upper[left],
     )
-    return smaller, _Round(program, T, t, rows, columns, pivots, kept_rows)
+    return smaller, _Round(program, T, t, rows, columns, pivots)

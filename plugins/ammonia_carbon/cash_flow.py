@@ -75,14 +75,18 @@ class Venture:
         """The net present value, in year 0."""
         return float(self._net(price) @ self._discount(self.finance.discount_rate))
 
-    def break_even_price(self) -> float | None:
-        """The price at which the net present value is zero. None if nothing is sold."""
+    def break_even_price(self, forgone: float = 0.0) -> float | None:
+        """The price at which the net present value is zero, or equals one `forgone`. None if nothing is sold."""
         if self.output <= 0:
             return None
+
+        def gain(price: float) -> float:
+            return self.npv(price) - forgone
+
         reach = 1.0
-        while not self.npv(-reach) < 0 < self.npv(reach):
+        while not gain(-reach) < 0 < gain(reach):
             reach *= 16
-        return _root(self.npv, -reach, reach)
+        return _root(gain, -reach, reach)
 
     def irr(self, price: float) -> float | None:
         """The rate at which the net present value is zero. None if nothing is invested, or it is never paid back.

@@ -143,6 +143,9 @@ def test_with_no_stated_output_the_plant_makes_what_pays():
     assert nothing.summary["annual_green_t"] == 0 and "irr" not in nothing.summary
     assert nothing.summary["break_even_price"] == approx(project(WEEK).summary["levelised_cost"], rel=1e-6)
     assert "does not pay, and would at" in nothing.sections["run"].statements[0]
+    # Power alone pays here, and its profit is no reason to make ammonia.
+    selling = project(free | {PRICE: 100, f"{UTILITY}.sell_price": 900, f"{UTILITY}.max_mw": 500})
+    assert selling.summary["npv"] > 0 and selling.summary["break_even_price"] > 100
     limited = project(free | {PRICE: 9000, "players.ra.synthesis.max_capacity": 20})
     assert limited.summary["synthesis_t_per_h"] == approx(20)
     assert "players.ra.synthesis.max_capacity" in limited.sections["run"].statements[1]

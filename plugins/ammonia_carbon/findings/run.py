@@ -63,7 +63,7 @@ def _of_a_project(
 ) -> Findings:
     """The verdict first, then what it rests on, then the plant."""
     summary, chain = dict(common.summary), chains(model)[0]
-    if not appraisal.venture.output and (price := verdict.break_even_of_a_usual_plant(model)) is not None:
+    if not appraisal.venture.output and (price := verdict.break_even_of_a_usual_plant(model, appraisal)) is not None:
         summary["break_even_price"] = Number(price, f"{model.case.settings.currency}/t", "Break-even price")
     summary = {key: summary[key] for key in PROJECT_FIGURES if key in summary} | summary
     # The verdict gives the return, in per cent.

@@ -10,7 +10,7 @@ from ..markets.chain import chains
 from ..money import HOURS_PER_YEAR, Default
 from ..project import USUAL_OUTPUT_T
 from .appraisal import Appraisal, appraise
-from .costs import EQUIPMENT
+from .costs import EQUIPMENT, per_year
 from .operation import Operation
 from .outcome import Outcome, outcome
 from .words import amount, capacities, series
@@ -19,8 +19,8 @@ SCENARIO_PRICE_CNY = 2500
 WORTH_SAYING = 0.005  # the share of outside power from which the findings mention it
 
 
-def break_even_of_a_usual_plant(model: Model) -> float | None:
-    """Where nothing is built: the break-even price of a plant that has to be. None if the limits allow none."""
+def break_even_of_a_usual_plant(model: Model, without_ammonia: Appraisal) -> float | None:
+    """Where no ammonia is made: the price at which a plant would do as well. None if the limits allow no plant."""
     maker = chains(model)[0].members["green_ammonia"]
     synthesis = maker.parameters.synthesis
     # Half of the largest synthesis leaves it room to follow the weather.
@@ -28,9 +28,10 @@ def break_even_of_a_usual_plant(model: Model) -> float | None:
     variant = model.variant(
         {f"players.{maker.player.name}.annual_output_t": min(USUAL_OUTPUT_T, most or USUAL_OUTPUT_T)}
     )
+    forgone = without_ammonia.venture.npv(0.0)  # what selling power alone is worth
     with suppress(NoEquilibriumError):
         equilibrium = variant.solve()
-        return appraise(variant, equilibrium, outcome(variant, equilibrium)).venture.break_even_price()
+        return appraise(variant, equilibrium, outcome(variant, equilibrium)).venture.break_even_price(forgone)
     return None
 
 
@@ -48,7 +49,9 @@ def verdict(model: Model, appraisal: Appraisal, break_even: float | None) -> tup
         )
         return "The plant does not pay", f"At {at} the plant does not pay{would}. No ammonia is made.{only_power}"
 
-    if npv >= 0:
+    if break_even is not None and break_even < 0:
+        heading, said = "The plant pays", f"At {at} the plant pays, and on its other income it would at any price."
+    elif npv >= 0:
         heading, said = "The plant pays", f"At {at} the plant pays, and it breaks even at {even}."
     else:
         heading, said = "The plant does not pay", f"At {at} the plant does not pay, and it would at {even}."
@@ -98,7 +101,8 @@ def plant_statements(model: Model, found: Outcome, appraisal: Appraisal, running
     maker, outside = chains(model)[0].members["green_ammonia"], running.outside
     power = f"{100 * running.outside_share:.1f} % of its power comes from outside"
     if outside.sold >= 1:
-        power += f", and it sells {outside.sold:,.0f} MWh a year"
+        income = found.accounts["power_sold"].sum() * per_year(model)
+        power += f", and it sells {outside.sold:,.0f} MWh a year for {amount(income, money)}, which the verdict counts"
     backup_price = maker.parameters.backup_power_price
     if isinstance(backup_price, Default) and outside.backup > outside.bought:
         power += (
