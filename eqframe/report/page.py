@@ -17,7 +17,7 @@ from eqframe.results.manifest import sha256
 from eqframe.results.names import table_files, unique_stems
 from eqframe.results.result import Result
 
-_MOST_OPEN_LINES = 12  # a longer table is folded away, unless it is the only one
+_MOST_OPEN_LINES = 16  # a longer table is folded away, unless it is the only one
 _MOST_HEADLINE_ROWS = 120
 _CHARACTERS = 112  # of a table, across the page or a printed sheet
 
@@ -121,7 +121,7 @@ def _option(value: Any) -> str:
 
 def _section(result: Result, key: str, anchor: str) -> Entry:
     part, files = result.sections[key], table_files(result)
-    tables = [_table(result, table, name, files[key, name]) for name, table in part.tables.items()]
+    tables = [_table(result, table, name, files[key, name]) for name, table in part.tables.items() if len(table.frame)]
     if profits := content.profits(part):
         tables.insert(0, _table(result, profits, "profits", "result.json"))
     return {

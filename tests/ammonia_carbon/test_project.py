@@ -1,5 +1,7 @@
 """The scenario project. The reference values are from a separate LP with one battery and one tank."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,6 +97,14 @@ def test_owners_who_pay_one_another_their_break_even_prices_all_break_even():
     assert ammonia.break_even_price == approx(found.summary["levelised_cost"])
     assert power.break_even_price == approx(power.mean_price, rel=1e-5)  # it takes prices, so it earns no more
     assert hydrogen.sold == approx(100_000 * 1980 / 11.126) and hydrogen.break_even_price > 0
+
+
+def test_a_minimum_load_of_ours_that_costs_much_is_named_with_a_bound_on_its_cost():
+    key = "players.hp.electrolyser.min_load"
+    usual, free = project(TWELVE_WEEKS), project(TWELVE_WEEKS | {key: 0})
+    bound = int(re.search(rf"\({key}\) adds up to (\d+) %", said(usual))[1])
+    assert 0.5 * bound < 100 * (1 - free.summary["levelised_cost"] / usual.summary["levelised_cost"]) < bound + 0.5
+    assert key not in said(free)
 
 
 def test_stacks_count_in_the_sizing_as_a_dearer_electrolyser_would():

@@ -84,7 +84,7 @@ def project_charts(model: Model, tables: dict[str, Table], running: Operation | 
     )
     of_the_chain = _chain_charts(chains(model)[0], "", running)
     costs = replace(of_the_chain.pop("costs"), table="cost_of_a_tonne", where={})
-    del of_the_chain["weather"]  # a year of hours is a blur
+    del of_the_chain["weather"], of_the_chain["prices"]  # a year of hours is a blur, or a few spikes
     return {
         "costs": costs,
         "cash_flow": cash_flow,

@@ -85,6 +85,8 @@ def _of_a_project(
         made |= {"operation": running.table, "owners": owners(model, equilibrium, found, chain)}
     made |= common.tables
     said = [in_full, *of_limits, *verdict.not_the_users(model, found)]
+    if running:
+        said += verdict.minimum_loads(model, equilibrium, found)
     said += verdict.plant_statements(model, found, appraisal, running)
     figures = project_charts(model, made, running)
     return replace(common, title=title, statements=said, summary=summary, tables=made, charts=figures)

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from eqframe import Model, NoEquilibriumError
+from eqframe import Equilibrium, Model, NoEquilibriumError
 
 from ..equipment.capacity import assets
 from ..inputs.shipped import shipped_year
@@ -16,6 +16,7 @@ from .outcome import Outcome, outcome
 from .words import amount, capacities, series
 
 SCENARIO_PRICE_CNY = 2500
+COSTLY = 0.03  # the share of the cost from which the findings mention a minimum load
 WORTH_SAYING = 0.005  # the share of outside power from which the findings mention it
 
 
@@ -75,7 +76,7 @@ def not_the_users(model: Model, found: Outcome) -> list[str]:
     sources = case.markets[chain.name].profiles or case.settings.profiles
     years = [shipped_year(getattr(sources, name).file or sources.file) for name in ("wind", "solar")]
     if years[0] and years[0] is years[1]:
-        ours.append(f"the weather of {years[0].site} (profiles.file)")
+        ours.append(f"the weather (profiles.file; ours is from {years[0].site})")
     built = {(row.player, row.name) for row in found.costs.itertuples() if row.capacity or not found.costs.cost.any()}
     keys = [
         f"{asset.owner.name}.{asset.name}"
@@ -110,3 +111,22 @@ def plant_statements(model: Model, found: Outcome, appraisal: Appraisal, running
             f"(players.{maker.player.name}.backup_power_price; null for none)"
         )
     return [*said, f"{power}."]
+
+
+def minimum_loads(model: Model, equilibrium: Equilibrium, found: Outcome) -> list[str]:
+    """What our own minimum loads add to the cost, where that is much. They size the stores, for the calmest spell.
+
+    The multipliers price the last part of each load. The cost is convex in it, so no more than that can be saved.
+    """
+    chain, said = chains(model)[0], []
+    for role, name, variable in ("hydrogen", "electrolyser", "load"), ("green_ammonia", "synthesis", "rate"):
+        member = chain.members[role]
+        spec, floor = getattr(member.parameters, name), member.hourly.find_component(f"{name}.least_{variable}")
+        if floor is None or spec.min_load != type(spec).model_fields["min_load"].default:
+            continue
+        least = spec.min_load * found.costs.capacity[found.costs.name == name].sum()
+        share = least * equilibrium.multiplier(floor).sum() / found.costs.cost.abs().sum()
+        if share >= COSTLY:
+            key = f"players.{member.player.name}.{name}.min_load"
+            said.append(f"{100 * spec.min_load:g} % for the {name} ({key}) adds up to {100 * share:.0f} %")
+    return [f"Our minimum load of {', and that of '.join(said)} to the cost."] if said else []

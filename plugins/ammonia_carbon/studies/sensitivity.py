@@ -83,7 +83,7 @@ def sensitivity(lab: Lab) -> Findings:
             title, caption = f"What moves the {label.lower()}", f"The change from {_brief(frame[output][0])} {unit}."
             panel = Panel("Change", list(pair.columns), "ranked")
             charts[f"tornado_{output}"] = Chart(title, "swings", "input", [panel], caption=caption)
-    tables = {"sensitivity": table, "swings": swings}
+    tables = {"sensitivity": replace(table, headline=False), "swings": swings}
     return replace(section(lab, "sensitivity", table, [], "input", []), statements=said, tables=tables, charts=charts)
 
 
