@@ -212,6 +212,11 @@ def test_the_sensitivity_of_a_project():
     assert list(found.sections["sensitivity"].charts) == ["tornado_break_even_price", "tornado_npv"]
 
 
+def test_a_study_of_the_markets_refuses_a_project():
+    with pytest.raises(InputError, match="The study sensitivity suits that"):
+        studied("policy", "project", WEEK)
+
+
 def test_a_sweep_over_weather_files_ranks_the_sites(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     hours = np.arange(168)

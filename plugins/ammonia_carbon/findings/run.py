@@ -51,10 +51,12 @@ def findings(model: Model, equilibrium: Equilibrium) -> Findings:
         made = _tables(model, equilibrium, found, appraisal)
         common = replace(common, tables=made, assumptions=_assumptions(model, equilibrium, found))
     held_by = limits(model, equilibrium, found)
-    if appraisal and is_project(model.case):
-        return _of_a_project(model, equilibrium, found, common, appraisal, held_by)
-    if appraisal and (no_return := appraisal.why_no_return()):
+    of_a_project = is_project(model.case)
+    no_return = appraisal and appraisal.why_no_return()
+    if no_return and not (of_a_project and model.detailed):  # there the verdict says it
         common = replace(common, notices=[*common.notices, no_return], routine=[*routine, no_return])
+    if appraisal and of_a_project:
+        return _of_a_project(model, equilibrium, found, common, appraisal, held_by)
     return _of_the_markets(model, equilibrium, found, common, held_by)
 
 
@@ -74,8 +76,7 @@ def _of_a_project(
     title, in_full = verdict.verdict(model, appraisal, break_even)
     of_limits = [limit.statement for limit in held_by if limit.statement]
     if not model.detailed:
-        no_return = filter(None, [appraisal.why_no_return()])
-        return replace(common, title=title, summary=summary, notices=[*of_limits, *no_return, *common.notices])
+        return replace(common, title=title, summary=summary, notices=[*of_limits, *common.notices])
 
     made = {"cash_flow": common.tables["cash_flow"]}
     running: Operation | None = None

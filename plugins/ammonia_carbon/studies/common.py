@@ -1,6 +1,7 @@
 """What the studies share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,10 @@ from eqframe import Case, Chart, Findings, InputError, Lab, Panel, Table, load_c
 from ..equipment.capacity import Equipment
 from ..findings.assumptions import assumptions, currency_notices
 from ..findings.charts import COLORS
+from ..project import is_project, member
+from ..registry import plugin
 
+Study = Callable[[Lab], Findings]
 MECHANISM = "markets.carbon.mechanism"
 M1, M2, M3, PCIM = ({MECHANISM: name} for name in ("m1", "m2", "m3", "pcim"))
 PROFITS = Panel("Profit", ["chain_profit", "gray_profit"], colors=COLORS)
@@ -24,6 +28,23 @@ EQUIPMENT = {
     "green_ammonia": ("synthesis", "tank"),
 }
 PROOF = ["certified", "certificate_error"]
+
+
+def market_study(name: str) -> Callable[[Study], Study]:
+    """Register a study of the paper's markets or networks, which says nothing of one plant with a stated output."""
+
+    def register(study: Study) -> Study:
+        @wraps(study)
+        def unless_a_project(lab: Lab) -> Findings:
+            case = lab.case
+            if is_project(case) and case.players[member(case, "green_ammonia")].annual_output_t:
+                raise InputError("It is about markets, and the case is one project. The study sensitivity suits that.")
+            return study(lab)
+
+        plugin.study(name)(unless_a_project)
+        return study
+
+    return register
 
 
 def of_type(case: Case, kind: str, section: str = "players") -> list[str]:

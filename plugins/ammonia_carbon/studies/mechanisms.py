@@ -9,8 +9,7 @@ import pandas as pd
 
 from eqframe import Chart, Findings, Lab, Model, Number, Panel, Table
 
-from ..registry import plugin
-from .common import (
+from .common import market_study, (
     M1,
     M2,
     M3,
@@ -46,7 +45,7 @@ def mechanism_table(lab: Lab, base: dict[str, object]) -> pd.DataFrame:
     return solved(lab, [({"mechanism": name}, {**base, **changes}) for name, changes in variants], OUTCOME)
 
 
-@plugin.study("mechanisms")
+@market_study("mechanisms")
 def mechanisms(lab: Lab) -> Findings:
     """No cap, a cap alone, a fixed allowance price, and a clearing price."""
     frame = mechanism_table(lab, {})
@@ -86,7 +85,7 @@ def _hourly_prices(lab: Lab, title: str) -> Table:
     return Table(pd.concat(parts, ignore_index=True), title, units, labels)
 
 
-@plugin.study("fixed_price")
+@market_study("fixed_price")
 def fixed_price(lab: Lab) -> Findings:
     """Profits against a fixed allowance price, and the prices at which both sides gain."""
     baseline, money = m2_baseline(lab, OUTCOME).iloc[0], lab.case.settings.currency
@@ -162,7 +161,7 @@ def _both_gain(
     return end(good[0], good[0] - 1), end(good[-1], good[-1] + 1)
 
 
-@plugin.study("cap")
+@market_study("cap")
 def cap(lab: Lab) -> Findings:
     """Prices and profits as the cap on emissions tightens."""
     total, money = Model(lab.case).markets["carbon"].stated_cap, lab.case.settings.currency

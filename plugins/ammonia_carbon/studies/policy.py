@@ -10,8 +10,7 @@ from eqframe import Case, Chart, Findings, Lab, NoEquilibriumError, Number, Pane
 from ..findings.charts import COLORS
 from ..findings.limits import without_free_storage
 from ..inputs.shipped import EARLIER, EARLIER_INVESTMENT_WEEKS, has_shipped_weeks, shipped_year
-from ..registry import plugin
-from .common import M1, M2, MECHANISM, PCIM, PROOF, equipment, require, section, solved, unregulated
+from .common import M1, M2, MECHANISM, PCIM, PROOF, equipment, market_study, require, section, solved, unregulated
 
 SUBSIDY = "markets.ammonia.green_subsidy"
 BUILT = ["wind_mw", "solar_mw", "electrolyser_mw", "synthesis_t_per_h", "battery_mwh", "tank_nm3"]
@@ -21,7 +20,7 @@ MONEY = ["consumer_surplus", "chain_net_profit", "chain_profit", "total_profit",
 FIRST_T = 3.0  # a week: too little to move the price
 
 
-@plugin.study("policy")
+@market_study("policy")
 def policy(lab: Lab) -> Findings:
     """A cap, an intensity standard, a tax and a subsidy, when the chain's owners choose what to build."""
     case, money = lab.case, lab.case.settings.currency

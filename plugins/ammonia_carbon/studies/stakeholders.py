@@ -5,8 +5,7 @@ import pandas as pd
 from eqframe import Findings, InputError, Lab, Model, Panel
 
 from ..markets.chain import by_role
-from ..registry import plugin
-from .common import PCIM, PROOF, change, m2_baseline, require, section, solved, unregulated
+from .common import PCIM, PROOF, change, m2_baseline, market_study, require, section, solved, unregulated
 
 
 def _members(lab: Lab) -> tuple[dict[str, str], float]:
@@ -18,7 +17,7 @@ def _members(lab: Lab) -> tuple[dict[str, str], float]:
     return {f"profit_{name}": by_role(lab.case, name) for name in names}, sum(carbon.offered.values())
 
 
-@plugin.study("allocation")
+@market_study("allocation")
 def allocation(lab: Lab) -> Findings:
     """Three ways to split the allowance income: PCAM, all to RA (CAM1), and equal parts (CAM2)."""
     require(lab.case, "green_ammonia")
@@ -44,7 +43,7 @@ def withholding_table(lab: Lab, base: dict[str, object], offers: list[float], me
     return solved(lab, rows, ["traded_t", "carbon_price", "chain_profit", *members])
 
 
-@plugin.study("withholding")
+@market_study("withholding")
 def withholding(lab: Lab) -> Findings:
     """Each member's profit when the chain offers fewer allowances."""
     names, offered = _members(lab)

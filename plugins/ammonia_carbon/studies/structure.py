@@ -6,8 +6,7 @@ import pandas as pd
 
 from eqframe import Case, Findings, InputError, Lab, Panel
 
-from ..registry import plugin
-from .common import PCIM, PRICES, change, equipment, of_type, require, section, solved
+from .common import PCIM, PRICES, change, equipment, market_study, of_type, require, section, solved
 
 SYNTHESIS = "synthesis.capacity_t_per_h"
 # Everything that makes a chain's size, by player type. The first key of an ammonia producer is its capacity.
@@ -41,7 +40,7 @@ def _grown(case: Case, times: int) -> dict[str, Any]:
     return changes
 
 
-@plugin.study("green_capacity")
+@market_study("green_capacity")
 def green_capacity(lab: Lab) -> Findings:
     """The chain at one to five times its size, replacing gray capacity or adding to it."""
     case = lab.case
@@ -94,7 +93,7 @@ def participation_table(lab: Lab, base: dict[str, Any]) -> pd.DataFrame:
     )
 
 
-@plugin.study("three_gray")
+@market_study("three_gray")
 def three_gray(lab: Lab) -> Findings:
     """Three equal gray producers, of which none, one, two or all buy allowances."""
     frame = participation_table(lab, {})

@@ -6,8 +6,7 @@ import pandas as pd
 
 from eqframe import Equilibrium, Findings, InputError, Lab, Panel
 
-from ..registry import plugin
-from .common import M1, from_cny, require, section, unregulated
+from .common import M1, from_cny, market_study, require, section, unregulated
 
 AMMONIA_PRICES = range(2000, 3001, 250)  # CNY/t
 STAGES = {
@@ -23,7 +22,7 @@ def _proof(equilibrium: Equilibrium) -> dict[str, object]:
     return {"certified": equilibrium.certificate.ok, "certificate_error": equilibrium.certificate.error}
 
 
-@plugin.study("stability")
+@market_study("stability")
 def stability(lab: Lab) -> Findings:
     """The least and greatest profit over all equilibria."""
     model, equilibrium = lab.solve()
@@ -58,7 +57,7 @@ def stability(lab: Lab) -> Findings:
     return section(lab, "stability", table, [said], "side", [Panel("Profit", columns, "bar")])
 
 
-@plugin.study("yield_response")
+@market_study("yield_response")
 def yield_response(lab: Lab) -> Findings:
     """Each week's green yield against the ammonia price."""
     producers, parts = require(lab.case, "green_ammonia"), []
@@ -86,7 +85,7 @@ def yield_response(lab: Lab) -> Findings:
     return section(lab, "yield_response", replace(table, headline=False), [said], "price", panels, by="week")
 
 
-@plugin.study("bus57")
+@market_study("bus57")
 def bus57(lab: Lab) -> Findings:
     """The 57-bus grid beside the case's own, with the time of each stage."""
     name, rows = "rg", []

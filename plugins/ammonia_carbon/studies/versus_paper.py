@@ -8,8 +8,7 @@ import pandas as pd
 from eqframe import Findings, Lab, Panel
 
 from ..allocation import allocate
-from ..registry import plugin
-from .common import section, shipped
+from .common import market_study, section, shipped
 from .mechanisms import mechanism_table
 from .stakeholders import withholding_table
 from .structure import participation_table
@@ -53,7 +52,7 @@ def _beside(title: str, ours: pd.DataFrame, printed: Sequence[tuple[float, ...]]
             yield title, str(row.iloc[0]), UNITS[column][0], figure, row[column] / UNITS[column][1], row.certified
 
 
-@plugin.study("paper")
+@market_study("paper")
 def paper(lab: Lab) -> Findings:
     """The paper's tables beside ours, from the paper's own inputs whatever the case."""
     published = shipped("published")
