@@ -9,7 +9,7 @@ import pandas as pd
 
 from eqframe import Chart, Findings, Lab, Model, Number, Panel, Table
 
-from .common import market_study, (
+from .common import (
     M1,
     M2,
     M3,
@@ -19,6 +19,7 @@ from .common import market_study, (
     change,
     from_cny,
     m2_baseline,
+    market_study,
     of_type,
     section,
     solved,
