@@ -22,7 +22,9 @@ from eqframe.integer.disjunctions import AtMost, Disjunctions
 from eqframe.integer.game import IntegerGame
 from eqframe.numerics.affine_vi import AffineVI, Point
 from eqframe.numerics.arrays import Indices, Vector
+from eqframe.numerics.bound_tightening import tighten_bounds
 from eqframe.numerics.convexity import combine
+from eqframe.numerics.far_limits import opened
 from eqframe.numerics.scaling import by_condition, measure
 from eqframe.numerics.sparse import rescaled, selector, widened
 from eqframe.quadratic.kkt import Kkt
@@ -218,7 +220,7 @@ def _continuous_conditions(game: IntegerGame) -> tuple[AffineVI, Indices]:
 
     The integers are in it as free columns with no slope, so they have no conditions.
     """
-    vi = game.vi
+    vi = _without_unreachable_limits(game.vi)
     is_integer = game.is_integer
     # Each group has some rows, and the columns that answer to their multipliers. A coupling row comes once for each
     # player with a continuous column in it, since each has a multiplier of its own.
@@ -242,6 +244,15 @@ def _continuous_conditions(game: IntegerGame) -> tuple[AffineVI, Indices]:
         row_owner=vi.row_owner[rows],
     )
     return conditions, rows
+
+
+def _without_unreachable_limits(vi: AffineVI) -> AffineVI:
+    """Without the limits that lie far beyond what the others allow. Their multipliers are zero in any equilibrium."""
+    least, most = tighten_bounds(vi.A, vi.row_lower, vi.row_upper, vi.lower, vi.upper)
+    reach = np.maximum(np.abs(least), np.abs(most))
+    lower, upper = opened(vi.lower, vi.upper, reach)
+    row_lower, row_upper = opened(vi.row_lower, vi.row_upper, abs(vi.A) @ reach)
+    return replace(vi, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
 
 def _sum_of_rows(weights: Vector, rows: sparse.csr_array) -> Vector:
