@@ -13,8 +13,9 @@ large, and nearly vanish there. So we minimise
 in which a limit that is never reached, such as 1e9, counts for next to nothing: its term stays near 1 whatever x is.
 The minimiser is then corrected in three steps.
 
-1. A column moves onto a bound, or onto the zero of an argument, if one is close by. It moves there from any distance
-   if the two coincide, as in sqrt(x - 5) with x >= 5, and is then *anchored*. The others are fitted again.
+1. A column moves onto a bound, or onto the zero of an argument, if one is close by. It moves onto a bound from any
+   distance if an argument or a slope is zero there, as in sqrt(x - 5) with x >= 5, and is then *anchored*. The others
+   are fitted again.
 2. Columns go back to zero if they would give some function a much larger constant than it had.
 3. Columns go back to zero unless there is evidence that zero is far away: a function that they are linked to must be
    far smaller at the origin than its terms, as the distance of 10 m to the upper bound is beside 1,000 m.
@@ -46,6 +47,8 @@ LARGE_FACTOR = 10.0
 MOST_COLUMNS_ALWAYS_FITTED = 2_000
 # A term below this share of its function's terms is negligible. Origins may differ by about this much between columns.
 NEGLIGIBLE_TERM_SHARE = 1e-5
+# Few columns reach a landmark after the second refit, and each costs a factorisation.
+MOST_REFITS = 4
 # The weight of the ridge term in the scaled fit. It keeps at zero the directions that no function determines.
 RIDGE = 1e-12
 
@@ -89,8 +92,9 @@ def may_be_moved(game: Compiled) -> Mask:
 def natural_origin(game: Compiled, vi: AffineVI, movable: Mask) -> np.ndarray:
     """The origin of every column. `vi` is that of the game's linear and quadratic terms."""
     arguments = _arguments(game)
-    anchors = np.where(movable, _anchors(game, arguments), np.nan)
-    functions = _stacked([_distances_to_bounds(game), _distances_to_limits(game, vi), _slopes(game, vi), arguments])
+    slopes = _slopes(game, vi)
+    functions = _stacked([_distances_to_bounds(game), _distances_to_limits(game, vi), slopes, arguments])
+    anchors = np.where(movable, _anchors(game, [slopes, arguments]), np.nan)
     origin = _harmless_origin(game, functions, arguments, movable, anchors)
     if game.terms.nonlinear or game.pairs.nonlinear:  # these need a first origin at which to be evaluated
         functions = _stacked([functions, _distances_to_curved_limits(game, vi, origin), _curved_pairs(game, origin)])
@@ -98,15 +102,14 @@ def natural_origin(game: Compiled, vi: AffineVI, movable: Mask) -> np.ndarray:
     return origin * _has_evidence(functions, origin, game.upper - game.lower, origin == anchors)
 
 
-def _anchors(game: Compiled, arguments: _Functions) -> np.ndarray:
+def _anchors(game: Compiled, candidates: list[_Functions]) -> np.ndarray:
     """For each column, a bound at which a function of it alone is zero; or NaN. The lower bound comes first."""
     anchors = np.full(game.columns.size, np.nan)
-    if not len(arguments.constants):
-        return anchors
     for bound in game.upper, game.lower:
-        finite_bound = np.where(np.isfinite(bound), bound, np.nan)
-        coincides = np.abs(_zeros_of(arguments, finite_bound) - finite_bound) <= CANCELLED * np.abs(finite_bound)
-        anchors[coincides] = bound[coincides]
+        for functions in candidates:
+            columns, zeros = _lone_zeros(functions)
+            anchored = columns[np.abs(zeros - bound[columns]) < CANCELLED * np.abs(zeros)]
+            anchors[anchored] = bound[anchored]
     return anchors
 
 
@@ -122,21 +125,26 @@ def _harmless_origin(
 
     # Fit the other columns again, to the functions that nearly vanished. The rest, such as far limits, bias the first
     # fit slightly, and step 3 would take the small remainders for evidence. A column in none of them goes back to zero.
-    # Without that bias further columns may come close to a landmark, so this is repeated until none does.
-    is_refitted = None
-    while True:
+    # Without that bias further columns may come close to a landmark, so this is repeated while any does.
+    for round_number in range(MOST_REFITS):
         landmarks = _close_landmarks(game, arguments, origin)
         arrives = movable & ~is_on_landmark & ~np.isnan(landmarks)
-        if is_refitted is not None and not arrives.any():
-            return _without_harm(functions, np.where(game.integer, np.round(origin), origin))
+        if round_number > 0 and not arrives.any():
+            break
         origin = np.where(arrives, landmarks, origin)
         is_on_landmark |= arrives
         is_refitted = movable & ~is_on_landmark & _takes_part(vanished, origin)
         origin = _least_squares(vanished, is_refitted, origin * is_on_landmark)
+    origin = np.where(game.integer, np.round(origin), origin)
+    return _without_harm(functions, origin)
 
 
 def _close_landmarks(game: Compiled, arguments: _Functions, origin: np.ndarray) -> np.ndarray:
-    """For each column, a bound or the zero of an argument that is close by, or NaN. The modeller counted from there."""
+    """For each column, a bound or the zero of an argument that is close by, or NaN. The modeller counted from there.
+
+    A move that ends outside the bounds is only rough, and counts as close to the bound that it breaks.
+    """
+    origin = np.where(origin != 0, np.clip(origin, game.lower, game.upper), 0.0)
     landmarks = [game.lower, game.upper, _zeros_of(arguments, origin)]
     is_close = [np.abs(landmark - origin) * LARGE_FACTOR < np.abs(origin) for landmark in landmarks]
     return np.select(is_close, landmarks, np.nan)
@@ -236,12 +244,19 @@ def _stacked(parts: list[_Functions]) -> _Functions:
     )
 
 
+def _lone_zeros(functions: _Functions) -> tuple[Indices, np.ndarray]:
+    """The column of each function that has only one, and the value of it at which the function is zero."""
+    slopes = functions.slopes
+    is_alone = np.diff(slopes.indptr) == 1
+    entries = slopes.indptr[:-1][is_alone]
+    entries_are_real = slopes.data[entries] != 0
+    entries = entries[entries_are_real]
+    return slopes.indices[entries], -functions.constants[is_alone][entries_are_real] / slopes.data[entries]
+
+
 def _zeros_of(functions: _Functions, near: np.ndarray) -> np.ndarray:
     """For each column, the zero nearest to `near` of the functions of it alone; NaN if there is no such function."""
-    alone = functions[np.diff(functions.slopes.indptr) == 1]
-    columns = alone.slopes.indices
-    with np.errstate(all="ignore"):
-        zeros = -alone.constants / alone.slopes.data
+    columns, zeros = _lone_zeros(functions)
     furthest_first = np.argsort(-np.abs(zeros - near[columns]))
     nearest = np.full(len(near), np.nan)
     nearest[columns[furthest_first]] = zeros[furthest_first]
