@@ -67,6 +67,8 @@ def _solve_as_it_is(program: Program, condenses: bool) -> Solution:
     _configure(solver.settings)
     if condenses:
         solver.settings.kkt_solver = piqp.KKTSolver.sparse_ldlt_ineq_cond
+    if program.has_optimum:
+        _never_give_up(solver.settings)
     cost_unit = 1.0
     if len(program.c) > MOST_COLUMNS_WITH_DEFAULTS and program.is_scaled:
         cost_unit = max(np.abs(program.c).max() / LARGEST_COST, 1.0)
@@ -109,6 +111,12 @@ def _configure(settings: piqp.Settings) -> None:
     settings.eps_duality_gap_abs = SOLVER_FEASIBLE
     settings.eps_duality_gap_rel = SOLVER_OPTIMAL
     settings.max_iter = MOST_ITERATIONS
+
+
+def _never_give_up(settings: piqp.Settings) -> None:
+    """PIQP can take a long way to the optimum for a ray. Its versions before 0.7 lack these settings."""
+    if hasattr(settings, "eps_dual_inf"):
+        settings.eps_primal_inf = settings.eps_dual_inf = np.finfo(float).tiny
 
 
 def _configure_for_large(settings: piqp.Settings, cost_unit: float) -> None:

@@ -42,6 +42,7 @@ class Program:
         is_scaled: Whether its numbers have been brought near 1, so that a solver need not scale it again.
         to_all_digits: Whether an interior point should go on past the residual that is usually enough, however slowly.
         may_presolve: Whether an LP may first be made smaller. That is quicker, and a little less sure.
+        has_optimum: Whether it is known to have one, so that an interior point must not give it up as having none.
     """
 
     c: Vector
@@ -64,6 +65,7 @@ class Program:
     is_scaled: bool = True
     to_all_digits: bool = False
     may_presolve: bool = False
+    has_optimum: bool = False
 
     @property
     def quadratic(self) -> bool:
