@@ -9,19 +9,25 @@ from typing import NamedTuple
 import numpy as np
 
 from eqframe.certify.verdict import certify
+from eqframe.diagnose.proposals import SIMPLEX_SECONDS, is_large
 from eqframe.errors import EqframeError, InputError, NoEquilibriumError, UncertifiedError
 from eqframe.found import Attempt, Found
 from eqframe.kind import Kind
 from eqframe.numerics.affine_vi import NO_PERIOD, Point
-from eqframe.problem.method import CalledInfeasible, Candidate, Dropped, Method, Search, Step
+from eqframe.problem.method import Candidate, Dropped, Method, Search, Step, Suspected
 from eqframe.problem.problem import Problem
 from eqframe.progress import announced, log, noting_crashes, report_distance, stage
 from eqframe.solvers import Feature, Solver
 from eqframe.solvers.table import in_words, names_with
-from eqframe.tolerances import SAME_POINT
+from eqframe.tolerances import POLISH_FROM, SAME_POINT
 
 # How often a method goes on from a better reply. Replies that have not settled by then are likely going round.
 MOST_REPLIES = 8
+# What to tell the user when a suspicion has been neither proved nor dispelled.
+ADVICE = {
+    "infeasible": "Loosen the limits that may be too tight, or add a slack variable with a cost.",
+    "unbounded": "Give a bound to each variable that may grow without limit.",
+}
 
 
 class Choice(NamedTuple):
@@ -83,7 +89,14 @@ def _require_able_solver(method: Method, solver: Solver) -> None:
 def _diagnose(kind: Kind, search: Search) -> Iterator[Point]:
     with stage("diagnose"):
         kind.explain(search.problem, search.solver)
-    raise Dropped("no constraints in conflict and no unbounded player were found")
+    raise Dropped(f"no constraints in conflict and no unbounded player were found{_limit_of_diagnosis(search)}")
+
+
+def _limit_of_diagnosis(search: Search) -> str:
+    """What a user must know if a faster machine might have found a witness."""
+    if not is_large(search.problem.linear_vi):
+        return ""
+    return f" (on a game this large, the simplex method gets {SIMPLEX_SECONDS:g} s for a program)"
 
 
 class _Run:
@@ -94,15 +107,14 @@ class _Run:
         self._search = search  # with what the steps so far have left for the next
         self._failed: list[tuple[Found, Method]] = []  # the two points that came closest to passing, the best first
         self._last_method: Method | None = None
-        self._was_called_infeasible = False  # by the last step
         self.attempts: list[Attempt] = []
         self.crashes: list[str] = []  # a line for each solver that has died
 
     def plan(self, choices: Iterator[Choice], first_steps: Sequence[Step]) -> Iterator[tuple[Choice, Step]]:
         """Each method's steps, and one diagnosis.
 
-        That comes as soon as a solver calls the game infeasible, or else after the first method that has tried the game
-        as a whole.
+        That comes as soon as a step suspects that the game is infeasible or unbounded, or else after the first method
+        that has tried the game as a whole.
         """
         for choice in choices:
             self._last_method = choice.method
@@ -110,7 +122,7 @@ class _Run:
             first_steps = ()
             for step in self._with_resumptions(choice.method, steps):
                 yield choice, step
-                if self._was_called_infeasible:
+                if self._search.suspicion and not self._search.is_diagnosed:
                     yield from self._diagnosis(choice)
                     yield choice, step
             if not choice.method.by_periods:
@@ -149,7 +161,6 @@ class _Run:
         started = time.perf_counter()
         earlier_crashes = len(self.crashes)
         outcome = "it found no point"
-        self._was_called_infeasible = False
         try:
             with announced(f"{name}: {step.name}"):
                 search.solver.seconds_left()
@@ -163,7 +174,8 @@ class _Run:
                     self._report_best_error()
         except Dropped as why:
             outcome = str(why)
-            self._was_called_infeasible = isinstance(why, CalledInfeasible)
+            if isinstance(why, Suspected):
+                self._search = replace(self._search, suspicion=why.fault)
         except EqframeError as error:
             outcome = str(error)
             raise
@@ -200,19 +212,29 @@ class _Run:
     def failure(self) -> NoEquilibriumError:
         """The error to raise when every step has been taken."""
         doubt = "That does not prove that there is none."
+        suspicion = self._search.suspicion
+        if suspicion:
+            doubt = (
+                f"A solver's answer suggested that the game is {suspicion}, but no witness of that was found"
+                f"{_limit_of_diagnosis(self._search)}. {doubt}"
+            )
         for crash in dict.fromkeys(self.crashes):
             doubt += f" {crash}."
         if not self._failed:
             assert self._last_method is not None
             return NoEquilibriumError(f"No equilibrium was found. {doubt} {self._last_method.advice}")
         closest, method = self._failed[0]
+        attempt = replace(closest, attempts=tuple(self.attempts))
+        if suspicion and closest.certificate.error > POLISH_FROM:
+            # The errors of a point that is nowhere near an answer would tell the user nothing.
+            return UncertifiedError(f"No certified equilibrium was found. {doubt} {ADVICE[suspicion]}", attempt)
         advice = method.advice if method.approximate else f"{doubt} {method.advice}"
         if closest.problem.nonlinear and len(closest.problem.game.price_columns):
             advice += " A player that pays through a budget constraint needs game.player(name, payments=False)."
         return UncertifiedError(
             f"No certified equilibrium was found. The best point from '{method.name}' is {closest.certificate}. "
             f"{advice}",
-            replace(closest, attempts=tuple(self.attempts)),
+            attempt,
         )
 
 

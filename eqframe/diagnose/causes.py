@@ -10,7 +10,7 @@ from eqframe.errors import InfeasibleError, UnboundedError, listing
 from eqframe.numerics.affine_vi import AffineVI
 from eqframe.numerics.arrays import Indices, Vector
 from eqframe.problem.problem import Problem
-from eqframe.solvers import Feature, Solver
+from eqframe.solvers import Solver
 from eqframe.tolerances import WHOLE_LIMIT
 
 MENDING = "Loosen one of them, or add a slack variable with a cost."
@@ -45,7 +45,6 @@ def refuse_unbounded(problem: Problem, solver: Solver) -> None:
     game = problem.game
     if problem.nonlinear or game.paired.any():
         return
-    solver = solver.first_with(Feature.SIMPLEX)
     columns = endless_gain(problem.linear_vi, game.integer, solver)
     players = dict.fromkeys(repr(game.players[owner]) for owner in game.owner[columns] if owner >= 0)
     if not len(columns) or (

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 from eqframe.numerics.affine_vi import Point
 from eqframe.problem.problem import Problem
@@ -9,16 +10,22 @@ from eqframe.problem.response import Response
 from eqframe.solvers import Solver
 from eqframe.workers import Workers
 
+Fault = Literal["infeasible", "unbounded"]
+
 
 class Dropped(Exception):
     """A step gives up, and the next is tried. The text says why."""
 
 
-class CalledInfeasible(Dropped):
-    """A solver has called a step's program infeasible, which is a lead and no proof.
+class Suspected(Dropped):
+    """A solver's answer suggests that the game is infeasible or unbounded, which is a lead and no proof.
 
     The diagnosis comes next. If it finds no witness, the step is taken again, with `Search.is_diagnosed` set.
     """
+
+    def __init__(self, why: str, fault: Fault) -> None:
+        super().__init__(why)
+        self.fault = fault
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,7 @@ class Search:
     last: Point | None = None  # the last point that failed its certificate
     closest: tuple[Point, ...] = ()  # and the two that failed it by the least, the best first
     is_diagnosed: bool = False  # whether the diagnosis has looked for a conflict or a ray, and found none
+    suspicion: Fault | None = None  # what a step has suspected of the game
 
 
 @dataclass(frozen=True)

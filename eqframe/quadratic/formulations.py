@@ -12,17 +12,21 @@ import numpy as np
 from eqframe.errors import NoEquilibriumError, TimeLimitError
 from eqframe.numerics.affine_vi import Point
 from eqframe.numerics.far_limits import without_far_limits
-from eqframe.problem.method import CalledInfeasible, Dropped
+from eqframe.problem.method import Dropped, Suspected
 from eqframe.problem.structure import Structure
 from eqframe.quadratic import gap, potential
 from eqframe.quadratic.active_set import MOST_COLUMNS_TO_POLISH, MOST_GUESSES, polish
 from eqframe.quadratic.kkt import Kkt
 from eqframe.solvers import Feature, Solver
 from eqframe.solvers.program import Program, Solution, Status
-from eqframe.tolerances import PART_USABLE
+from eqframe.tolerances import PART_USABLE, POLISH_FROM
 
 # It proposes equilibria of `structure.scaled`, in scaled units.
 Formulation = Callable[[Structure, Solver], Iterator[Point]]
+
+# A failed solver's point has run away if it is beyond this many typical sizes. On a bounded game whose scaling is poor
+# it can get past FAR_SIZES, and on an unbounded one it goes on by many more digits.
+RUNAWAY_SIZES = 1e8
 
 
 def minimise_potential(
@@ -30,13 +34,18 @@ def minimise_potential(
     solver: Solver,
     is_scaled: bool = True,
     to_all_digits: bool = False,
-    stops_if_infeasible: bool = False,
+    may_suspect: bool = False,
 ) -> Iterator[Point]:
-    """By an interior-point method unless the user has chosen a solver: on a large LP too it is the faster."""
+    """By an interior-point method unless the user has chosen a solver: on a large LP too it is the faster.
+
+    If it `may_suspect`, it raises `Suspected` where the program seems to have no solution.
+    """
     program = replace(potential.program(structure.scaled), is_scaled=is_scaled, to_all_digits=to_all_digits)
     program = replace(program, may_presolve=is_scaled and not to_all_digits)
     chosen = solver if solver.name else solver.first_with(Feature.INTERIOR_POINT)
-    solution = _last_iterate(program, chosen, stops_if_infeasible)
+    solution = _last_iterate(program, chosen, may_suspect)
+    if may_suspect and is_scaled:
+        _suspect_failure(program, solution)
     point = Point(solution.x, solution.y)
 
     # On a large program each guess of the polish costs about as much as the solve, and often none succeeds. So at first
@@ -57,20 +66,32 @@ def may_use_simplex(structure: Structure, solver: Solver) -> bool:
     return solver.name is None and not structure.vi.M.nnz
 
 
-def minimise_gap(structure: Structure, solver: Solver, stops_if_infeasible: bool = False) -> Iterator[Point]:
+def minimise_gap(structure: Structure, solver: Solver, may_suspect: bool = False) -> Iterator[Point]:
     kkt = Kkt(structure.scaled)
-    solution = _last_iterate(gap.program(kkt), solver, stops_if_infeasible)
+    solution = _last_iterate(gap.program(kkt), solver, may_suspect)
     yield polish(kkt.vi, kkt.point(solution.x))
 
 
-def _last_iterate(program: Program, solver: Solver, stops_if_infeasible: bool) -> Solution:
+def _last_iterate(program: Program, solver: Solver, may_suspect: bool) -> Solution:
     """The solver's last point, even if it has failed: the polish may mend it, and the certificate judges it."""
     solution = solver.solve(program)
-    if stops_if_infeasible and solution.status is Status.INFEASIBLE:
-        raise CalledInfeasible("the solver calls its program infeasible")
+    if may_suspect and solution.status is Status.INFEASIBLE:
+        raise Suspected("the solver calls its program infeasible", "infeasible")
     if not (len(solution.x) and np.isfinite(solution.x).all()):
         raise Dropped(f"the solver gave no point ({solution.status.value})")
     return solution
+
+
+def _suspect_failure(program: Program, solution: Solution) -> None:
+    """Raise if the way in which a solver has failed on a scaled potential suggests that there is no solution."""
+    if solution.status is Status.UNBOUNDED:
+        raise Suspected("the solver calls its program unbounded", "unbounded")
+    if solution.solved or not solution.x.any():  # one that has crashed gives zeros, which suggest nothing
+        return
+    if np.abs(solution.x).max() > RUNAWAY_SIZES:
+        raise Suspected("the solver's point has run away", "unbounded")
+    if program.violation(solution.x) > POLISH_FROM:
+        raise Suspected("the solver's point is far from feasible", "infeasible")
 
 
 def solve_as_given(formulation: Formulation, structure: Structure, solver: Solver) -> Iterator[Point]:
@@ -92,6 +113,10 @@ def solve_without_far_limits(formulation: Formulation, structure: Structure, sol
         yield from solve_as_given(formulation, structure.with_limits_of(relaxed), solver)
     except TimeLimitError:
         raise
+    except Suspected as suspicion:
+        if suspicion.fault == "infeasible":  # more limits would not mend that
+            raise
+        raise Dropped("the solver finds no optimum without the far limits") from None
     except NoEquilibriumError:
         # That is no proof for the game itself, whose equilibrium may lie on a far limit.
         raise Dropped("there is no equilibrium without the far limits") from None

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
+from eqframe.diagnose.proposals import SIMPLEX_SECONDS, brief_simplex, is_large
+from eqframe.errors import TimeLimitError
 from eqframe.numerics.affine_vi import Point
 from eqframe.numerics.scaling import Scale
 from eqframe.problem.method import Dropped, Method, Search, Step
@@ -30,14 +32,14 @@ def _potential_steps(problem: Problem, solver: Solver) -> list[Step]:
     # The first step stops at a residual that is usually enough. Where it is not, as beside a plant of a few tonnes in a
     # market of thousands, the later steps go on to the last digit.
     first = Step("potential", partial(_first_solve, formulations.minimise_potential))
-    _, with_every_limit = _steps_of({"potential": _TO_ALL_DIGITS})
+    with_every_limit = Step("potential, on the data alone", _potential_on_the_data_alone, applies=_has_other_data)
     all_digits = Step(
         "potential, to all digits", partial(_without_far_limits, _TO_ALL_DIGITS), applies=_has_stopped_short
     )
     tiny_ranges = Step("potential, tiny ranges fixed", _potential_with_tiny_ranges_fixed, applies=_may_fix_tiny_ranges)
     steps = [first, all_digits, tiny_ranges, with_every_limit]
     if formulations.may_use_simplex(problem.structure, solver):
-        steps.append(Step("simplex", partial(_on_the_data_alone, formulations.minimise_by_simplex)))
+        steps.append(Step("simplex", _by_simplex))
     return [
         *steps,
         Step("potential, unscaled", _unscaled_potential),
@@ -66,18 +68,14 @@ def _steps_of(by_name: Mapping[str, Formulation]) -> list[Step]:
     steps = [Step(name, partial(_without_far_limits, formulation)) for name, formulation in by_name.items()]
     for name, formulation in by_name.items():
         steps.append(
-            Step(
-                f"{name}, on the data alone",
-                partial(_on_the_data_alone, formulation),
-                applies=lambda search: formulations.has_far_limits_or_initial_values(search.problem.structure),
-            )
+            Step(f"{name}, on the data alone", partial(_on_the_data_alone, formulation), applies=_has_other_data)
         )
     return steps
 
 
 def _first_solve(minimise: Callable[..., Iterator[Point]], search: Search) -> Iterator[Point]:
-    """Without the far limits. If the solver calls that infeasible, the diagnosis goes before any fallback."""
-    return _without_far_limits(partial(minimise, stops_if_infeasible=not search.is_diagnosed), search)
+    """Without the far limits. If that seems to have no solution, the diagnosis goes before any fallback."""
+    return _without_far_limits(partial(minimise, may_suspect=not search.is_diagnosed), search)
 
 
 def _without_far_limits(formulation: Formulation, search: Search) -> Iterator[Point]:
@@ -86,6 +84,28 @@ def _without_far_limits(formulation: Formulation, search: Search) -> Iterator[Po
 
 def _on_the_data_alone(formulation: Formulation, search: Search) -> Iterator[Point]:
     return formulations.solve_on_the_data_alone(formulation, search.problem.structure, search.solver)
+
+
+def _has_other_data(search: Search) -> bool:
+    return formulations.has_far_limits_or_initial_values(search.problem.structure)
+
+
+def _potential_on_the_data_alone(search: Search) -> Iterator[Point]:
+    return _on_the_data_alone(partial(_TO_ALL_DIGITS, may_suspect=not search.is_diagnosed), search)
+
+
+def _by_simplex(search: Search) -> Iterator[Point]:
+    """The simplex method can stall on a large LP with no solution, so it gets little time on one that is suspect."""
+    if not (search.suspicion and is_large(search.problem.structure.vi)):
+        yield from _on_the_data_alone(formulations.minimise_by_simplex, search)
+        return
+    try:
+        yield from _on_the_data_alone(
+            formulations.minimise_by_simplex, replace(search, solver=brief_simplex(search.solver))
+        )
+    except TimeLimitError:
+        search.solver.seconds_left()  # raises if it was the user's own time limit that passed
+        raise Dropped(f"it was stopped after {SIMPLEX_SECONDS:g} s; with solver='highs' it would go on") from None
 
 
 def _has_stopped_short(search: Search) -> bool:
@@ -112,7 +132,7 @@ def _unscaled_potential(search: Search) -> Iterator[Point]:
     Our scaling is misled where coefficients are spread evenly over many orders of magnitude, as in a polynomial fit.
     """
     vi = search.problem.structure.vi
-    formulation = partial(formulations.minimise_potential, is_scaled=False, stops_if_infeasible=not search.is_diagnosed)
+    formulation = partial(formulations.minimise_potential, is_scaled=False, may_suspect=not search.is_diagnosed)
     return formulations.solve_as_given(formulation, Structure(vi, scale=Scale.of_ones(vi)), search.solver)
 
 

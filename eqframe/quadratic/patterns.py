@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from eqframe.diagnose.conflicts import without_noise
+from eqframe.diagnose.repair import without_noise
 from eqframe.diagnose.witnesses import proves_conflict
 from eqframe.numerics.affine_vi import Point
 from eqframe.numerics.arrays import Indices, Mask, Vector

@@ -27,7 +27,7 @@ def with_long_lines_dense(A: sparse.csc_matrix, G: sparse.csc_matrix) -> tuple[s
     safe_length = LARGEST_SUM // max(unknowns, 1)
     if dense_length <= safe_length:
         return A, G
-    columns = _filled(sparse.vstack([A, G]).T, safe_length, dense_length)
+    columns = _filled(sparse.coo_array(sparse.vstack([A, G]).T), safe_length, dense_length)
     rows = _filled(columns.T, safe_length, dense_length)
     return sparse.csc_matrix(rows[:equality_count]), sparse.csc_matrix(rows[equality_count:])
 

@@ -80,7 +80,7 @@ def test_a_bug_in_the_scaled_copy_gives_no_verdict(game, bug, monkeypatch):
 
 
 def test_a_long_conflict_is_not_blamed_on_one_row(monkeypatch):
-    monkeypatch.setattr("eqframe.diagnose.conflicts.MOST_ROWS_IRREDUCIBLE", 0)
+    monkeypatch.setattr("eqframe.diagnose.proposals.MOST_ROWS_FOR_SIMPLEX", 0)
     with pytest.raises(InfeasibleError) as caught:
         two_rows(5).solve()
     assert "'p.needed'" in str(caught.value) and "'p.room'" in str(caught.value)
