@@ -1,9 +1,8 @@
 """Declare players and markets; get a certified equilibrium."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from eqframe.collector import collector_paused
+from eqframe.memory import import_quickly
 
 if TYPE_CHECKING:
     from eqframe.answer.description import Description as Description
@@ -81,8 +80,7 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'eqframe' has no attribute '{name}'")
-    with collector_paused():  # its searches would take a quarter of the time that these imports do
-        return getattr(import_module(f"eqframe.{_HOMES[name]}"), name)
+    return getattr(import_quickly(f"eqframe.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

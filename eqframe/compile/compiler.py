@@ -4,7 +4,6 @@ from contextlib import suppress
 from threading import Lock
 from typing import Any
 
-from eqframe.collector import collector_paused
 from eqframe.compile.assemble import assemble
 from eqframe.compile.blueprint import Blueprint
 from eqframe.compile.compiled import Compiled
@@ -12,6 +11,7 @@ from eqframe.declare import records
 from eqframe.declare.changes import same
 from eqframe.declare.declaration import Declaration
 from eqframe.errors import InputError
+from eqframe.memory import collector_paused, reuse_freed_arrays
 
 
 class Compiler:
@@ -23,6 +23,7 @@ class Compiler:
         self._state: list[Any] = []
 
     def compile(self, game: Declaration) -> Compiled:
+        reuse_freed_arrays()
         with self._lock, collector_paused():
             state, unedited = records.state(game)
             if self._blueprint and same(state, self._state) and self._blueprint.holds():
