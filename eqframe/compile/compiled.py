@@ -1,6 +1,7 @@
 """A whole game as arrays, with its names."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -49,7 +50,7 @@ class Demands:
     sales: sparse.csr_array
     fixed_sales: Vector
 
-    @property
+    @cached_property
     def conjectures(self) -> sparse.csr_array:
         """How far each total follows each column, as its seller expects: by its sales, times its conduct."""
         seller = entry_rows(self.sales)

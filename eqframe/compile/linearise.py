@@ -115,7 +115,6 @@ class View:
 
     def __init__(self, game: Compiled) -> None:
         self._game = game
-        self._moves_total = game.demands.conjectures
         self._owner = np.where(game.paired, PAIRED, game.owner).astype(np.int32)
 
     def own(self, slopes: sparse.csr_array, player: Indices) -> sparse.csr_array:
@@ -129,7 +128,7 @@ class View:
         if has_decider.any():
             entries = entries[has_decider]
             along_totals = matrix(slopes.data[entries], rows[has_decider], slopes.indices[entries], slopes.shape)
-            slopes = slopes + along_totals @ self._moves_total
+            slopes = slopes + along_totals @ self._game.demands.conjectures
             owner = self._owner.take(slopes.indices)
 
         # A shared constraint is in the problem of every player whose columns it mentions.
@@ -171,6 +170,8 @@ def _on_demand_curves(game: Compiled, x: Vector) -> _Gradient:
     """
     demands = game.demands
     size = game.columns.size
+    if not len(demands.column):
+        return _Gradient(sparse.csr_array((size, size)), np.zeros(size), sparse.csr_array((size, size)))
     total = x[demands.column]
     price, slope, second_derivative = _curves_at(demands.price, x)
 

@@ -13,6 +13,9 @@ def concave_column(symmetric: sparse.csr_array) -> int | None:
 
     There are three tests, the cheapest first: of the diagonal, of diagonal dominance, and by a factorisation.
     """
+    if not symmetric.nnz:
+        return None
+
     # In a semidefinite matrix, a column with any entry has a positive one on the diagonal.
     diagonal = symmetric.diagonal()
     is_used = abs(symmetric).sum(axis=1) > 0
@@ -52,6 +55,8 @@ def _failed_pivot(scaled: sparse.csr_array) -> int | None:
 def combine(first: Sparse, second: Sparse) -> sparse.csr_array:
     """The sum of two matrices, without the entries that cancel but for rounding."""
     total = sparse.csr_array(first + second)
+    if not total.nnz:
+        return total
     is_beyond_rounding = abs(total) > EQUAL * (abs(first) + abs(second))
     total = sparse.csr_array(total.multiply(is_beyond_rounding))
     total.eliminate_zeros()

@@ -1,5 +1,7 @@
 """Small operations on sparse matrices in compressed rows, many of which share the pattern instead of copying it."""
 
+from copy import copy
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -41,7 +43,9 @@ def least_terms(magnitudes: sparse.csr_array, sizes: Vector) -> Vector:
 
 def with_data(pattern: sparse.csr_array, data: np.ndarray) -> sparse.csr_array:
     """Other values in the same places."""
-    return sparse.csr_array((data, pattern.indices, pattern.indptr), shape=pattern.shape)
+    result = copy(pattern)  # SciPy's constructor would check the pattern again, which takes ten times as long
+    result.data = data
+    return result
 
 
 def absolute(entries: sparse.csr_array) -> sparse.csr_array:

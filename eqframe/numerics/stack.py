@@ -15,7 +15,7 @@ class Stack:
         """Add `count` entries to each array. A single value stands for all of them."""
         for name, parts in self._parts.items():
             piece = np.asarray(values[name], dtype=parts[0].dtype)
-            parts.append(np.broadcast_to(piece, count))
+            parts.append(piece if piece.shape == (count,) else np.full(count, piece))
 
     def arrays(self) -> dict[str, Any]:
         return {name: np.concatenate(parts) for name, parts in self._parts.items()}

@@ -26,16 +26,20 @@ def orientation(game: Compiled, vi: AffineVI, rows: Indices, y: Vector) -> Vecto
     family = game.rows.family_at(rows[0])
     if vi.row_owner[rows[0]] == MARKET or family.source is None:
         return signs
-    for at in np.flatnonzero(lower == upper):
-        has_no_constant_side = all(map(is_potentially_variable, _as_written(family, rows[at]).args))
-        if has_no_constant_side:
-            signs[at] = _sign_of_first_variable(game, vi, rows[at])
+    equations = np.flatnonzero(lower == upper)
+    entries = (rows[equations] - family.start) % family.stride  # the periods' rows were all written as one
+    without_constant_side = [
+        entry
+        for entry in np.unique(entries).tolist()
+        if all(map(is_potentially_variable, _as_written(family, entry).args))
+    ]
+    for at in equations[np.isin(entries, without_constant_side)]:
+        signs[at] = _sign_of_first_variable(game, vi, rows[at])
     return signs
 
 
-def _as_written(family: Family, row: int) -> Any:
-    """The relation that the user wrote for a row."""
-    entry = (row - family.start) % family.stride
+def _as_written(family: Family, entry: int) -> Any:
+    """The relation that the user wrote for one entry of a constraint."""
     if isinstance(family.source, SharedConstraint):
         return records.shared(family.source).rows[entry].expr
     return family.source[family.index[entry]].expr
