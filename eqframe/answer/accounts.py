@@ -1,11 +1,13 @@
 """Each player's profit, by market and cost."""
 
+from __future__ import annotations
+
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from eqframe.compile.compiled import Compiled
 from eqframe.compile.payments import paid_trades, payments, unit_prices
+from eqframe.lazy_pandas import pd
 from eqframe.numerics.affine_vi import Point
 from eqframe.numerics.arrays import Vector
 from eqframe.numerics.sparse import matrix
@@ -17,6 +19,12 @@ def accounts(game: Compiled, point: Point) -> pd.DataFrame:
     item_names, by_item = _objective_items(game, point)
     amounts = np.hstack([_market_receipts(game, point), by_item]) + 0.0  # adding zero turns -0.0 into 0.0
     return pd.DataFrame(amounts, index=pd.Index(game.players, name="player"), columns=[*game.markets, *item_names])
+
+
+def profits(game: Compiled, point: Point) -> Vector:
+    """The sum of each player's accounts."""
+    _, by_item = _objective_items(game, point)
+    return np.hstack([_market_receipts(game, point), by_item]).sum(axis=1) + 0.0
 
 
 def _market_receipts(game: Compiled, point: Point) -> Vector:

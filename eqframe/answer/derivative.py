@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from eqframe.answer import lookup
@@ -25,6 +24,7 @@ from eqframe.declare.markets import Market
 from eqframe.declare.player import Player, full_name
 from eqframe.errors import InputError, NoEquilibriumError
 from eqframe.kinds import check, kind_of, solve
+from eqframe.lazy_pandas import pd
 from eqframe.nonlinear.folds import is_at_a_fold
 from eqframe.numerics.affine_vi import AffineVI, Point
 from eqframe.numerics.arrays import Vector

@@ -1,14 +1,16 @@
 """A game described without solving it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from eqframe.answer import display
 from eqframe.compile.names import Family
 from eqframe.declare.markets import CournotMarket
 from eqframe.kinds import METHODS, kind_of, obstacle_to, players_of
+from eqframe.lazy_pandas import pd
 from eqframe.problem.problem import Problem
 from eqframe.solve import choose
 from eqframe.solvers import Solver

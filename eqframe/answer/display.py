@@ -1,11 +1,12 @@
 """Games and equilibria as text and, for notebooks, as HTML."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from typing import Any
 
-import pandas as pd
-
+from eqframe.lazy_pandas import pd
 from eqframe.tolerances import CANCELLED, UNSEEN_ALONE
 
 Sections = Mapping[str, Mapping[str, Any]]

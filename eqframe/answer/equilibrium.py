@@ -1,21 +1,23 @@
 """An equilibrium, in the user's names."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from eqframe.answer import display, lookup
-from eqframe.answer.accounts import accounts
+from eqframe.answer.accounts import accounts, profits
 from eqframe.answer.derivative import derivative
 from eqframe.certify.certificate import Certificate
 from eqframe.compile.names import Family
 from eqframe.errors import InputError, unknown
 from eqframe.found import Found
 from eqframe.kinds import check, kind_of
+from eqframe.lazy_pandas import pd
 from eqframe.numerics.affine_vi import AffineVI, Point
 from eqframe.numerics.arrays import Indices, Vector
 from eqframe.numerics.sparse import selector
@@ -239,7 +241,7 @@ class Equilibrium:
 
     @cached_property
     def _profits(self) -> Vector:
-        return self._accounts.to_numpy().sum(axis=1)
+        return profits(self._game, self._point)
 
     @property
     def _has_ranges(self) -> bool:

@@ -7,11 +7,11 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from eqframe.declare.indexing import UNINDEXED, Index, arguments, entry_name, has_labels, spread
 from eqframe.declare.periods import Periods
 from eqframe.errors import InputError
+from eqframe.lazy_pandas import pd
 
 
 def copies_in(periods: Periods | None) -> int:

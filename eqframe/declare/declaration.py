@@ -4,9 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, TypeVar
 
-import pandas as pd
-
-from eqframe.declare.indexing import as_index, by_label
+from eqframe.declare.indexing import as_index, by_label, has_labels
 from eqframe.declare.leader import Leader
 from eqframe.declare.markets import CournotMarket, Market
 from eqframe.declare.periods import Periods
@@ -157,7 +155,7 @@ class Declaration(Closed):
             index: Hours, lines or the like, for one constraint each. Relations with labels bring their own.
             weights: Rosen's weights by player's name, 1 where left out. A player faces multiplier / weight.
         """
-        if index is None and isinstance(relation, Mapping | pd.Series | pd.DataFrame):
+        if index is None and has_labels(relation):
             index = by_label(relation, f"Shared constraint '{name}'")
         keys = as_index(index, f"shared constraint '{name}'")
         return _register(

@@ -8,6 +8,8 @@ whose results depend on their arguments alone. Anything else that is not Python 
 a random generator or a cache, raises `UnseenError`, and the block is built afresh.
 """
 
+from __future__ import annotations
+
 import builtins
 import datetime
 import dis
@@ -17,7 +19,7 @@ from collections.abc import Hashable
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from operator import attrgetter, itemgetter
 from types import (
     BuiltinFunctionType,
@@ -32,13 +34,13 @@ from types import (
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from pyomo.core.base.global_set import GlobalSetBase
+
+from eqframe.lazy_pandas import pd
 
 # Values that cannot change. Those of the second kind can be equal and yet differ, as in their time zones.
 PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...), type(NotImplemented))
 PRINTED = (Decimal, Fraction, datetime.date, datetime.time, datetime.datetime, datetime.timedelta)
-PRINTED_BY_PANDAS = (pd.Timestamp, pd.Timedelta, pd.Period, pd.Interval, type(pd.NaT), type(pd.NA))
 SEQUENCES = (tuple, list, set, frozenset, deque)
 MAPPINGS = (dict, OrderedDict, defaultdict, Counter, MappingProxyType)
 
@@ -100,7 +102,7 @@ class _Search:
         kind = type(value)
         if kind in PLAIN:
             return kind, value
-        if kind in PRINTED or kind in PRINTED_BY_PANDAS or isinstance(value, np.number | np.bool_ | np.character):
+        if kind in PRINTED or kind in _printed_by_pandas() or isinstance(value, np.number | np.bool_ | np.character):
             return kind, repr(value), value
         if id(value) in self._visited:
             return "again", self._visited[id(value)][0]
@@ -182,6 +184,12 @@ class _Search:
                     parts.append((name, getattr(value, name)))
         parts.append(getattr(value, "__dict__", None))
         return self._each(parts)
+
+
+@cache
+def _printed_by_pandas() -> tuple[type, ...]:
+    """Its own kinds of `PRINTED` values."""
+    return pd.Timestamp, pd.Timedelta, pd.Period, pd.Interval, type(pd.NaT), type(pd.NA)
 
 
 def _parts(value: Any) -> list[Any] | None:

@@ -4,15 +4,17 @@ Whatever has labels is matched by them, and never by position: a dictionary, a S
 component. Only a sequence, which has none, is taken in order.
 """
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from pyomo.core.base.indexed_component import IndexedComponent
 
 from eqframe.errors import InputError, listing
+from eqframe.lazy_pandas import is_pandas, pd
 
 Index = tuple[Hashable, ...]
 UNINDEXED: Index = (None,)  # Pyomo's own key for a scalar component
@@ -41,7 +43,7 @@ def spread(given: Any, index: Index, what: str, *, partial: bool = False) -> dic
     if has_labels(given):
         if index is UNINDEXED:
             raise InputError(f"{what} is indexed, but no index= was declared. Declare one, or give a single value.")
-        if isinstance(given, pd.DataFrame) and not any(isinstance(key, tuple) for key in index):
+        if is_pandas(given, "DataFrame") and not any(isinstance(key, tuple) for key in index):
             raise InputError(f"{what} is a DataFrame, but the index has one level. Give one of its columns.")
         values = by_label(given, what, index)
         _require_matching_labels(values, index, what, partial)
@@ -61,13 +63,13 @@ def spread(given: Any, index: Index, what: str, *, partial: bool = False) -> dic
 def has_labels(given: Any) -> bool:
     if isinstance(given, IndexedComponent):
         return given.is_indexed()
-    return isinstance(given, Mapping | pd.Series | pd.DataFrame)
+    return isinstance(given, Mapping) or is_pandas(given, "Series", "DataFrame")
 
 
 def is_sequence(given: Any) -> bool:
     if isinstance(given, np.ndarray):
         return given.ndim > 0
-    return isinstance(given, Sequence | pd.Index) and not isinstance(given, str | bytes)
+    return (isinstance(given, Sequence) or is_pandas(given, "Index")) and not isinstance(given, str | bytes)
 
 
 def is_rule(given: Any) -> bool:
@@ -80,10 +82,10 @@ def by_label(given: Any, what: str, index: Collection[Hashable] = ()) -> dict[Ha
 
     A DataFrame's keys are (row, column); or (column, row), if more of those are in the `index`.
     """
-    if isinstance(given, pd.Series):
+    if is_pandas(given, "Series"):
         _require_unique(given.index, what)
         return dict(zip(given.index, given.tolist(), strict=True))
-    if isinstance(given, pd.DataFrame):
+    if is_pandas(given, "DataFrame"):
         _require_unique(given.index, what)
         _require_unique(given.columns, what)
         return _cells_that_fit(given, set(index))

@@ -1,17 +1,19 @@
 """Periods: parts of players' problems that repeat with other data, and so are declared once."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyomo.core as pyo
 
 from eqframe.declare.indexing import Index
 from eqframe.declare.player import Decisions, Player, Settled
 from eqframe.declare.reuse import Kept, keep
 from eqframe.errors import InputError, listing
+from eqframe.lazy_pandas import pd
 
 
 class PeriodBlock(Decisions):

@@ -6,7 +6,6 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyomo.core as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.core.expr import RelationalExpression
@@ -14,6 +13,7 @@ from pyomo.core.expr import RelationalExpression
 from eqframe.declare.indexing import UNINDEXED, Index, by_label, entry_name, spread
 from eqframe.declare.player import Settled
 from eqframe.errors import InputError
+from eqframe.lazy_pandas import is_pandas
 
 
 class SharedConstraint(Settled):
@@ -26,7 +26,7 @@ class SharedConstraint(Settled):
     def __init__(self, name: str, relation: Any, index: Index, weights: Mapping[str, float] | None) -> None:
         self.name = name
         self._index = index
-        if not isinstance(weights, Mapping | pd.Series | None):
+        if not (isinstance(weights, Mapping | None) or is_pandas(weights, "Series")):
             raise InputError(f"The weights of shared constraint '{name}' must be a dictionary by player's name.")
         given = {} if weights is None else by_label(weights, f"weights= of shared constraint '{name}'")
         self._weights: dict[Any, float] = {getattr(player, "name", player): weight for player, weight in given.items()}
