@@ -1,6 +1,7 @@
 """From what a user points at, by object or by name, to positions in the compiled game."""
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -124,18 +125,23 @@ def _when_solved(game: Compiled, layout: Layout) -> Moment:
     def was_fixed(variable: Any) -> bool:
         return id(variable) in positions or (variable.fixed and layout.find(variable) is None)
 
-    def value(parameter: Any) -> float:
-        if id(parameter) in positions:
-            return game.parameters[positions[id(parameter)]]
-        for inner in inside(parameter):
-            if not np.array_equal(value(inner), present_value(inner), equal_nan=True):
-                raise InputError(
-                    f"'{full_name(inner)}' has changed since the game was solved, and {parameter} can be evaluated "
-                    "only at its present value. Set it back, or solve again."
-                )
-        return present_value(parameter)
+    return Moment(
+        was_fixed, lambda named: definitions.get(id(named), definition(named)), partial(_value_when_solved, game)
+    )
 
-    return Moment(was_fixed, lambda named: definitions.get(id(named), definition(named)), value)
+
+def _value_when_solved(game: Compiled, parameter: Any) -> float:
+    assert game.blueprint is not None
+    positions = game.blueprint.pool.parameters
+    if id(parameter) in positions:
+        return game.parameters[positions[id(parameter)]]
+    for inner in inside(parameter):
+        if not np.array_equal(_value_when_solved(game, inner), present_value(inner), equal_nan=True):
+            raise InputError(
+                f"'{full_name(inner)}' has changed since the game was solved, and {parameter} can be evaluated "
+                "only at its present value. Set it back, or solve again."
+            )
+    return present_value(parameter)
 
 
 def _name(game: Compiled, target: Any) -> str:

@@ -109,9 +109,18 @@ class Problem:
     def vi_at(self, point: Point) -> AffineVI:
         return self.linearised_at(point).vi
 
-    @cached_property
-    def centred(self) -> "Centred":
+    @property
+    def centred(self) -> Centred:
         """The game that is solved: with objectives for its epigraphs, and measured from its natural origin."""
+        return self._other_centred or Centred(self, np.zeros(self.game.columns.size))
+
+    @cached_property
+    def _other_centred(self) -> Centred | None:
+        """None if it is this very problem. One that referred to itself would hold its arrays until a collection."""
+        centred = self._centre()
+        return None if centred.problem is self else centred
+
+    def _centre(self) -> Centred:
         epigraphs = None if self._keeps_epigraphs else find_epigraphs(self.written)
         if epigraphs is None:
             return self._from_natural_origin()
