@@ -50,7 +50,7 @@ def runaway_shares(game: Compiled, vi: AffineVI, point: Point, stick: Yardstick,
     jacobian = _scaled_jacobian(vi, point, stick, slope_size, columns, rows)
     solve = Factoriser(jacobian)(jacobian, np.full(jacobian.shape[0], REGULARISATION))
 
-    def step_for(residuals: Vector) -> Vector:
+    def step_for(residuals: np.ndarray) -> np.ndarray:
         return np.abs(solve(np.append(residuals, np.zeros(len(rows)))))[: len(columns)]
 
     # A residual as large as the regularisation moves a value by its whole size only if nothing else holds it.
