@@ -5,7 +5,8 @@ nonlinear, and leave an integer one with no method. In general the cost holds c 
 
     lower <= a t + g(x) <= upper.
 
-If t has no bounds and stands nowhere else, its owner moves it until the row reaches a limit b, whatever x is. So
+If t stands nowhere else, and has no bound that could stop it, its owner moves it until the row reaches a limit b,
+whatever x is. So
 
     c t = y (g(x) - b),    where y = -c / a is the row's multiplier,
 
@@ -16,13 +17,14 @@ Reference:
     S. Boyd and L. Vandenberghe, Convex Optimization, Cambridge University Press, 2004, section 4.1.3.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 
 import numpy as np
 
 from eqframe.compile.compiled import Compiled
 from eqframe.compile.numbers import Describe
+from eqframe.compile.ranges import value_ranges
 from eqframe.compile.restrict import columns_of, only
 from eqframe.compile.terms import Terms, stack
 from eqframe.declare.leader import foreseen
@@ -49,6 +51,9 @@ class Epigraphs:
     multipliers: Vector
     limits: Vector
 
+    def only(self, wanted: Mask | Indices) -> "Epigraphs":
+        return Epigraphs(*(getattr(self, each.name)[wanted] for each in fields(self)))
+
     def removed_from(self, point: Point) -> Point:
         """A point of the game as it was written, as one of the `substituted` game."""
         return self._with(point, 0.0, 0.0)
@@ -67,7 +72,7 @@ class Epigraphs:
 
 
 def find_epigraphs(game: Compiled) -> Epigraphs | None:
-    """The variables that can be substituted, if there are any. A row that holds two of them keeps both."""
+    """The variables that can be substituted, if there are any."""
     is_candidate = _only_in_a_cost_and_a_row(game)
     if not is_candidate.any():
         return None
@@ -80,24 +85,47 @@ def find_epigraphs(game: Compiled) -> Epigraphs | None:
 
     is_own_row = game.row_owner[rows] == game.owner[columns]
     is_stopped = (slopes != 0) & np.isfinite(limits)
-    is_alone = np.bincount(rows)[rows] == 1
-    wanted = is_own_row & is_stopped & is_alone & _worth_moving(game)[rows]
+    wanted = is_own_row & is_stopped
+    if wanted.any():
+        wanted &= _worth_moving(game)[rows]
     if not wanted.any():
         return None
-    return Epigraphs(columns[wanted], rows[wanted], slopes[wanted], multipliers[wanted], limits[wanted])
+    found = Epigraphs(columns, rows, slopes, multipliers, limits).only(wanted)
+
+    # Of several in one row, only the one with the widest bounds is taken.
+    widest_first = np.argsort(game.lower[found.columns] - game.upper[found.columns], kind="stable")
+    _, first_in_row = np.unique(found.rows[widest_first], return_index=True)
+    found = found.only(widest_first[first_in_row])
+    stay_within_bounds = _stay_within_bounds(game, found)
+    return found.only(stay_within_bounds) if stay_within_bounds.any() else None
+
+
+def _stay_within_bounds(game: Compiled, epigraphs: Epigraphs) -> Mask:
+    """Whether y (g(x) - b) / c keeps to the bounds of t wherever x keeps to its own, as a square keeps to t >= 0."""
+    lower = game.lower[epigraphs.columns]
+    upper = game.upper[epigraphs.columns]
+    if np.isinf(lower).all() and np.isinf(upper).all():
+        return np.ones(len(lower), dtype=bool)
+    values = value_ranges(_moved_costs(game, epigraphs), game.lower, game.upper) * (1 / epigraphs.slopes)
+    return (lower <= values.lower) & (values.upper <= upper)
 
 
 def _only_in_a_cost_and_a_row(game: Compiled) -> Mask:
-    """The free decisions that stand, linearly, in their owner's cost and in one row, and nowhere else."""
-    is_free = (game.lower == -np.inf) & (game.upper == np.inf) & (game.owner >= 0) & ~game.integer & ~game.paired
-    if not is_free.any():
-        return is_free
+    """The continuous decisions that stand, linearly, in their owner's cost and in one row, and nowhere else.
+
+    Where all rows are linear, only those with no bounds are examined: most columns of a large LP would qualify.
+    """
+    is_examined = (game.owner >= 0) & ~game.integer & ~game.paired & (game.lower < game.upper)
+    if not game.terms.nonlinear:
+        is_examined &= (game.lower == -np.inf) & (game.upper == np.inf)
+    if not is_examined.any():
+        return is_examined
     costs = game.costs
     in_costs = costs.linear.indices
     is_owners_cost = costs.player[entry_rows(costs.linear)] == game.owner[in_costs]
-    is_candidate = np.zeros_like(is_free)
+    is_candidate = np.zeros_like(is_examined)
     is_candidate[in_costs[is_owners_cost]] = True
-    is_candidate &= is_free & (np.bincount(game.terms.linear.indices, minlength=len(is_free)) == 1)
+    is_candidate &= is_examined & (np.bincount(game.terms.linear.indices, minlength=len(is_examined)) == 1)
 
     elsewhere = (
         in_costs[~is_owners_cost],
@@ -138,10 +166,7 @@ def substituted(game: Compiled, epigraphs: Epigraphs) -> Compiled:
     is_removed[epigraphs.columns] = True
     is_emptied = np.zeros(game.rows.size, dtype=bool)
     is_emptied[epigraphs.rows] = True
-    is_moved = is_emptied[game.term_row]  # a constraint has one term, and the epigraphs are in the order of the terms
-
-    moved = _scaled_differences(game.terms, np.flatnonzero(is_moved), epigraphs.multipliers, epigraphs.limits)
-    costs = stack([game.costs, moved]).simplified(quadratic=True)
+    costs = stack([game.costs, _moved_costs(game, epigraphs)]).simplified(quadratic=True)
     return replace(
         game,
         lower=np.where(is_removed, 0.0, game.lower),
@@ -150,14 +175,23 @@ def substituted(game: Compiled, epigraphs: Epigraphs) -> Compiled:
         fixed=game.fixed | is_removed,
         row_lower=np.where(is_emptied, -np.inf, game.row_lower),
         row_upper=np.where(is_emptied, np.inf, game.row_upper),
-        terms=only(game.terms, ~is_moved),
+        terms=only(game.terms, ~is_emptied[game.term_row]),
         costs=replace(costs, linear=only_entries(costs.linear, ~is_removed[costs.linear.indices])),
         cost_names=[*game.cost_names, *map(game.rows.name, epigraphs.rows.tolist())],
     )
 
 
-def _scaled_differences(terms: Terms, functions: Indices, factors: Vector, limits: Vector) -> Terms:
-    """factor * (function - limit) for some of the functions, which have no quadratic entries."""
+def _moved_costs(game: Compiled, epigraphs: Epigraphs) -> Terms:
+    """y (g(x) - b) for each epigraph."""
+    terms = game.terms
+    term_of_row = np.zeros(game.rows.size, dtype=int)
+    term_of_row[game.term_row] = np.arange(len(game.term_row))  # a constraint has one term
+    functions = term_of_row[epigraphs.rows]
+    factors = epigraphs.multipliers
+
+    linear = rescaled(terms.linear[functions], factors, np.ones(game.columns.size))
+    is_t = linear.indices == epigraphs.columns[entry_rows(linear)]
+
     position = np.full(len(terms.constants), -1)
     position[functions] = np.arange(len(functions))
     groups = [group.only(position[group.function] >= 0) for group in terms.nonlinear.groups]
@@ -168,8 +202,8 @@ def _scaled_differences(terms: Terms, functions: Indices, factors: Vector, limit
     return replace(
         terms,
         player=terms.player[functions],
-        constants=factors * (terms.constants[functions] - limits),
-        linear=rescaled(terms.linear[functions], factors, np.ones(terms.linear.shape[1])),
+        constants=factors * (terms.constants[functions] - epigraphs.limits),
+        linear=only_entries(linear, ~is_t),
         nonlinear=replace(nonlinear, constants=arguments),
         describe=partial(_describe, terms.describe, functions),
     )

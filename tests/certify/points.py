@@ -13,7 +13,7 @@ from eqframe.problem.problem import Problem
 def verdict_at(game, x, y=()):
     """`x` and `y` are the first columns and multipliers, in the order of declaration; the rest are zero.
 
-    An objective that stands in a constraint stays there, as it would if its variable had a bound.
+    An objective that stands in a constraint stays there, as it would if its variable were in a second one.
     """
     problem = Problem(game._problem().written, keeps_epigraphs=True)
     columns, rows = problem.game.columns.size, problem.game.rows.size

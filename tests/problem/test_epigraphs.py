@@ -78,13 +78,37 @@ def test_a_leader_with_one_gets_a_proof():
 
 
 @pytest.mark.parametrize(("bounds", "floor", "x"), [((2, None), None, 2), (FREE, 2, 2), (FREE, None, 1)])
-def test_a_variable_with_a_bound_or_a_second_constraint_stays(bounds, floor, x):
+def test_a_variable_with_a_bound_that_binds_or_a_second_constraint_stays(bounds, floor, x):
     """Where t is at least 2, x is free up to 2. Beyond that its square costs more than it earns."""
     game, player = lone_player(lambda x, t: t - x, [FREE, bounds])
     player.defines = pyo.Constraint(expr=player.x[1] >= player.x[0] ** 2 / 2)
     if floor:
         player.floor = pyo.Constraint(expr=player.x[1] >= floor)
     assert game.solve().value(player.x[0]) == approx(x)
+
+
+@pytest.mark.parametrize("bounds", [(0, None), (-1e9, 1e9), (0, 49)])
+def test_a_bound_that_the_objective_cannot_break_is_no_obstacle(bounds):
+    game, player = lone_player(lambda x, t: t - 2.5 * x, [(0, 10), bounds])
+    x, t = player.x.values()
+    x.domain = pyo.Integers
+    player.defines = pyo.Constraint(expr=t >= (x - 3) ** 2)
+    assert list(game.solve().value(player.x)) == approx([4, 1])
+
+
+def test_a_bound_on_the_other_side_limits_the_decisions():
+    game, player = lone_player(lambda x, t: t - 4 * x, [(0, 10), (None, 1)])
+    player.defines = pyo.Constraint(expr=player.x[1] >= player.x[0] ** 2)
+    assert list(game.solve().value(player.x)) == approx([1, 1])
+
+
+def test_another_variable_may_stand_in_the_same_cost_and_constraint():
+    game, player = lone_player(lambda z, x, t: t + z / 2, [(0, 3), FREE, FREE])
+    z, x, t = player.x.values()
+    player.defines = pyo.Constraint(expr=t >= (x - 1) ** 2 - z)
+    eq = game.solve()
+    assert eq.method == "qp"
+    assert list(eq.value(player.x)) == approx([3, 1, -3])
 
 
 def test_the_conic_method_can_still_be_asked_for():
