@@ -8,7 +8,15 @@ from eqframe.bilevel.kind import BILEVEL
 from eqframe.certify.epigraphs import with_epigraphs_checked
 from eqframe.certify.verdict import Verdict, certify
 from eqframe.diagnose.causes import refuse_crossed_limits
-from eqframe.errors import EqframeError, InputError, NoEquilibriumError, TimeLimitError, UncertifiedError, unknown
+from eqframe.errors import (
+    EqframeError,
+    InputError,
+    NoEquilibriumError,
+    TimeLimitError,
+    UnboundedError,
+    UncertifiedError,
+    unknown,
+)
 from eqframe.found import Found, Listing
 from eqframe.integer.kind import INTEGER
 from eqframe.integer.priced_outcome import PRICINGS
@@ -62,6 +70,8 @@ def solve(search: Search, method: str | None = None) -> Found:
         found = _solve_centred(replace(search, problem=Problem(problem.written, literally=True)), method)
     except EqframeError:
         raise first_error from None
+    if isinstance(first_error, UnboundedError) and found.certificate.local:
+        raise first_error  # a local optimum is no evidence against a ray
     literal = (attempt._replace(step=f"{attempt.step}, with every number as written") for attempt in found.attempts)
     return replace(found, attempts=(*first_error.attempts, *literal))
 

@@ -30,6 +30,7 @@ DELICATE = [
     Trial("random/risk/7144", ("units", "expanded", "noise", "order"), 1266),  # and stray terms in those rows
     Trial("nonlinear/planned_trade", ("far",), 961),  # far limits that outnumber the real ones thirty to one
     Trial("unsolvable/endless_integer_ray", ("units",), 1255),  # a ray that the solver follows for ever
+    Trial("unsolvable/pivotal_seller", ("noise",), 2925),  # unbounded, and with its noise only a local optimum is found
     Trial("leader_market/bidding/11", ("origin",), 688),  # a proof that needs bids and outputs to start at zero
 ]
 
