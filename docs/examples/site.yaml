@@ -7,6 +7,7 @@ markets:
 
 finance:
   discount_rate: 0.07  # real
+  upkeep: 0.02  # of the capital cost, a year
   project_years: 25
   build_years: 2
   income_tax: 0.21

@@ -1,6 +1,7 @@
 """A case: a plugin's default, with a user's file, a scenario and single changes laid over it."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 from eqframe.cases.discovery import CASE_FILE, Domain, find_domain
 from eqframe.cases.documents import FORMAT, Document, Keys, read_document
-from eqframe.cases.merging import assign, differences, lookup, merge, plain, within, without
+from eqframe.cases.merging import LISTED, assign, differences, lookup, merge, plain, within, without
 from eqframe.cases.parameters import DataFile
 from eqframe.cases.validation import validate, with_defaults
 from eqframe.errors import InputError, listing, suggestion
@@ -106,31 +107,53 @@ def load_case(
     if config is None:
         return _resolve(domain, origin, domain.defaults, _named(scenario), changes)
 
-    own = read_document(Path(config))
+    own, file = read_document(Path(config)), Path(config).name
     # Every saved case has the same file name, so its folder tells it from the others.
     name = Path(config).resolve().parent.name if Path(config).name == CASE_FILE else Path(config).stem
     origin = Origin(name, {**origin.scenarios, **own.scenarios})
     layers = [own] if own.standalone else [*domain.defaults, own]
-    base = _merged(domain, domain.defaults) if own.standalone else {}  # what the user did not give
-    given = list(differences(own.data, base))
+    given = list(differences(own.data, _as_saved_by_default(domain, own) if own.standalone else {}))
     notices = []
     for each in _named(scenario):
         layer = _scenario(domain, origin, each)
+        if layer.starting_point and own.standalone:
+            notices.append(
+                f"{file} gives every key, so the scenario '{each}', which gives way to a file, changes nothing."
+            )
+            continue
         if layer.starting_point:
-            layer = replace(layer, data=without(layer.data, own.data, base))
-        before = _merged(domain, layers)
+            layer = _giving_way(layer, own)
+        replaced = set(differences(_merged(domain, layers), _merged(domain, [*layers, layer])))
         layers.append(layer)
-        replaced = set(differences(before, _merged(domain, layers)))
         if each in own.scenarios:
             given += differences(layer.data, {})
         elif lost := [key for key in given if key in replaced]:
             notices.append(
-                f"The scenario '{each}' drops or replaces what {Path(config).name} gives for {listing(lost, 5)}. "
+                f"The scenario '{each}' drops or replaces what {file} gives for {listing(lost, 5)}. "
                 "Scenarios are laid over the file, and --set over both."
             )
             given = [key for key in given if key not in replaced]
     origin = replace(origin, scenario="+".join(_named(scenario)) or name, given=tuple(given), notices=tuple(notices))
     return _resolve(domain, origin, layers, [], changes)
+
+
+def _giving_way(scenario: Document, file: Document) -> Document:
+    """A scenario without the keys that a file gives."""
+    lines = {keys: line for keys, line in scenario.lines.items() if keys not in file.lines}
+    return replace(scenario, data=without(scenario.data, file.data), lines=lines)
+
+
+def _as_saved_by_default(domain: Domain, saved: Document) -> dict[str, Any]:
+    """What a whole case would hold if its user had given nothing but its settings, such as a currency.
+
+    The markets' and players' defaults may follow those settings, and only what differs from them is the user's.
+    """
+    defaults = _merged(domain, domain.defaults)
+    settings = Document({key: value for key, value in saved.data.items() if key not in LISTED})
+    with suppress(InputError):  # the fault is reported with its line when the case itself is checked
+        resolved = _resolve(domain, Origin(""), [*domain.defaults, settings], [], None)
+        defaults |= {section: resolved._data[section] for section in LISTED}
+    return defaults
 
 
 def plugin_name(case: Case) -> str:

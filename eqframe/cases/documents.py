@@ -62,7 +62,7 @@ def read_document(file: Path) -> Document:
     scenarios = {}
     for name, changes in _mapping(data.pop("scenarios", None) or {}, f"{file}: 'scenarios'").items():
         changes = _mapping(changes or {}, f"{file}: scenario '{name}'")
-        own = {path[2:]: line for path, line in lines.items() if path[:2] == ("scenarios", name)}
+        own = {path[2:]: line for path, line in lines.items() if path[:2] == ("scenarios", name) and path[2:]}
         description = str(changes.pop("description", ""))
         starting_point = _flag(changes, "starting_point", own)
         scenarios[name] = Document(changes, own, description=description, starting_point=starting_point)

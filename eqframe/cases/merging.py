@@ -11,7 +11,6 @@ from eqframe.cases.parameters import Located
 from eqframe.errors import InputError, unknown
 
 LISTED = {"markets": "market type", "players": "player type"}
-_NOT_THERE = object()
 
 
 def plain(value: Any, leaf: Callable[[Any], Any] = lambda value: value) -> Any:
@@ -53,18 +52,13 @@ def differences(data: Any, base: Any, key: str = "") -> Iterator[str]:
         yield key[:-1]
 
 
-def without(changes: dict[str, Any], given: Any, base: Any) -> dict[str, Any]:
-    """The changes, less those to keys that `given` sets to something other than `base` does."""
+def without(changes: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """The changes, less those to keys that are `given`. A section that they remove goes, whatever is given in it."""
     kept = {}
     for key, value in changes.items():
-        if not (isinstance(given, dict) and key in given):
-            kept[key] = value
-            continue
-        usual = base.get(key, _NOT_THERE) if isinstance(base, dict) else _NOT_THERE
-        if isinstance(value, dict) and isinstance(given[key], dict):
-            kept[key] = without(value, given[key], usual)
-        elif given[key] == usual or isinstance(given[key], dict):
-            # A section that the changes remove goes, whatever is given in it.
+        if isinstance(value, dict) and isinstance(given.get(key), dict):
+            kept[key] = without(value, given[key])
+        elif key not in given or isinstance(given[key], dict):
             kept[key] = value
     return kept
 

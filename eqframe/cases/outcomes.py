@@ -112,6 +112,9 @@ def study_result(case: Case, names: Sequence[str], options: Options) -> Result:
 
 def sweep_result(case: Case, values: Mapping[str, Iterable[Any]], options: Options, journal: Journal | None) -> Result:
     """Solve every combination of the values."""
+    for key, each in values.items():
+        if isinstance(each, str):
+            raise InputError(f"The values of {key} are one text, '{each}'. Give a list of them.")
     axes = {key: list(itertools.islice(each, MOST_POINTS + 1)) for key, each in values.items()}
     if not axes or not all(axes.values()):
         raise InputError("A sweep needs a key to vary, with at least one value.")

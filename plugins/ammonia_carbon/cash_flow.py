@@ -1,7 +1,7 @@
 """A plant's yearly cash flow in real money, and what follows from it: present value, return and payback.
 
-Cash moves at the end of a year. The investment is spread evenly over the years of building, which are numbered from 0,
-and each later year earns the same margin. An item is bought again when its life ends within the project. One that
+Cash moves at the end of a year. Everything is bought in year 0, the first year of building, and each year after the
+building earns the same margin. An item is bought again when its life ends within the project. One that
 outlasts the project is credited at the end with the value of its remaining annuities. So, with no tax and one year of
 building, owning an item is worth exactly its annuity each year, and the break-even price is the levelised cost.
 
@@ -89,13 +89,13 @@ class Venture:
         return _root(gain, -reach, reach)
 
     def irr(self, price: float) -> float | None:
-        """The rate at which the net present value is zero. None if nothing is invested, or it is never paid back.
+        """The rate at which the net present value is zero. None if nothing is invested, or less than that comes back.
 
         Replacements can give several such rates. The one returned is above the discount rate just if the venture pays.
         """
-        if self.payback_years(price) is None:
-            return None
         net = self._net(price)
+        if self.investment <= 0 or net.sum() < 0:
+            return None
 
         def loss(rate: float) -> float:
             return -float(net @ self._discount(rate))
@@ -109,8 +109,11 @@ class Venture:
         return _root(loss, usual, high)
 
     def payback_years(self, price: float) -> float | None:
-        """The years from year 0 after which the undiscounted total stays at or above zero. None if it never does."""
-        net = self._net(price)
+        """The years from year 0 after which the undiscounted total stays at or above zero. None if it never does.
+
+        The final credit does not count, since it is no cash.
+        """
+        net = self._net(price) - self._residual_value
         total = np.cumsum(net)
         if self.investment <= 0 or total[-1] < 0:
             return None
@@ -143,7 +146,8 @@ class Venture:
     def _outlay(self) -> np.ndarray:
         """What is paid for equipment in each year. A purchase within a year is booked at its end, with interest."""
         finance = self.finance
-        outlay = (1 - self._in_operation) * self.investment / finance.build_years
+        outlay = np.zeros(len(self._in_operation))
+        outlay[0] = self.investment
         for purchase in self.purchases:
             times = self._replacements(purchase)
             years = np.ceil(times - SAME_YEAR).astype(int)

@@ -98,7 +98,7 @@ class Finance(Parameters):
     discount_rate: float = Field(0.08, ge=0, le=1, description="r, in real terms, a share a year: 0.08 for 8 %.")
     upkeep: NonNegativeFloat = Field(0.02, le=1, description="Fixed upkeep, share of the capital cost a year.")
     project_years: int = Field(20, ge=1, le=100, description="Years of operation in the cash flow.")
-    build_years: int = Field(1, ge=1, le=20, description="Years of building, over which the investment is spread.")
+    build_years: int = Field(1, ge=1, le=20, description="Years from paying for the plant to its first year's income.")
     income_tax: float = Field(0, ge=0, lt=1, description="Share of the profit after depreciation: 0.25 for 25 %.")
 
     def annuity(self, life_years: float) -> float:

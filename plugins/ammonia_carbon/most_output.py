@@ -23,6 +23,8 @@ def refuse_output_out_of_reach(chain: Chain) -> None:
         return
     keys = [key for tonnes, limits in stages if (tonnes <= by_week).any() for key in limits]
     remedy = f"raise {' or '.join(keys)}" if keys else "give it wind, PV or power to buy"
+    if not maker.parameters.synthesis.open:
+        remedy += ". To have the sizes chosen, use the scenario project"
     raise InfeasibleError(
         f"The case is infeasible.\nThe plant is to make {target:,.0f} t a year, and within its limits it cannot make "
         f"more than {most:,.0f} t. Lower players.{name}.annual_output_t, or {remedy}."

@@ -21,11 +21,11 @@ def test_a_cash_flow_worked_by_hand():
     table = venture.table(price=10)
     # The margin is 100 + 10 - 15 - 5, and 50 is written off. The second item has one annuity of 57.62 left.
     assert table.tax.tolist() == approx([0, 0, -10, -10, -10])
-    assert table.investment.tolist() == approx([-50, -50, 0, -100, 0])
-    assert table.net.tolist() == approx([-50, -50, 80, -20, 80 + 57.619048 / 1.1])
+    assert table.investment.tolist() == approx([-100, 0, 0, -100, 0])
+    assert table.net.tolist() == approx([-100, 0, 80, -20, 80 + 57.619048 / 1.1])
     assert table.loc[:, "sales":"tax"].sum(axis=1).tolist() == approx(table.net.tolist())
-    assert venture.npv(10) == approx(46.0528, abs=1e-4) == table.cumulative_discounted.iloc[-1]
-    assert venture.payback_years(10) == approx(3 + 40 / table.net[4])
+    assert venture.npv(10) == approx(41.5074, abs=1e-4) == table.cumulative_discounted.iloc[-1]
+    assert venture.payback_years(10) == approx(3.5)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -57,3 +57,9 @@ def test_what_sells_nothing_has_no_break_even_price_and_what_costs_nothing_no_re
 
 def test_power_sold_may_make_the_break_even_price_negative():
     assert Venture(Finance(), (), output=2, running_costs=-100).break_even_price() == approx(-50)
+
+
+def test_the_final_credit_counts_for_the_return_and_not_for_the_payback():
+    venture = Venture(Finance(project_years=5), (Purchase(1000, 20),), output=1, running_costs=0)
+    price = venture.break_even_price()
+    assert venture.irr(price) == approx(0.08) and venture.payback_years(price) is None

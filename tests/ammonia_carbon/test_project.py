@@ -1,6 +1,7 @@
 """The scenario project. The reference values are from a separate LP with one battery and one tank."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -158,7 +159,7 @@ def test_with_no_stated_output_the_plant_makes_what_pays():
     assert selling.summary["npv"] > 0 and selling.summary["break_even_price"] > 100
     limited = project(free | {PRICE: 9000, "players.ra.synthesis.max_capacity": 20})
     assert limited.summary["synthesis_t_per_h"] == approx(20)
-    assert "players.ra.synthesis.max_capacity" in limited.sections["run"].statements[1]
+    assert "players.ra.synthesis.max_capacity" in said(limited)
 
 
 @pytest.mark.parametrize(
@@ -188,6 +189,38 @@ def test_with_no_stated_output_the_plant_makes_what_pays():
 def test_bad_input_names_the_key(changes, error, words):
     with pytest.raises(error, match=words):
         project(WEEK | changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({PRICE: 100, f"{UTILITY}.sell_price": 900, f"{UTILITY}.max_mw": 2000}, "It is the sale of power that pays"),
+        ({f"{UTILITY}.buy_price": 200}, f"has no limit ({UTILITY}.max_mw)"),
+        (
+            {OUTPUT: None, PRICE: 5600, "players.ra.synthesis.max_capacity": 9, "finance.build_years": 4},
+            "before tax and",
+        ),
+    ],
+)
+def test_what_qualifies_the_verdict_follows_it(changes, words):
+    assert words in findings(WEEK | changes).statements[1]
+    assert words not in said(project(WEEK | CONNECTED))
+
+
+def test_a_cost_in_another_unit_gets_a_warning():
+    found = findings(WEEK | {"players.rg.solar.capital_cost": 3e6})
+    assert any("players.rg.solar.capital_cost is 3e+06" in each for each in set(found.notices) - set(found.routine))
+
+
+def test_a_saved_project_runs_again_as_it_was_and_a_fault_is_found_in_the_users_file(tmp_path):
+    site = Path(__file__).parents[2] / "docs/examples/site.yaml"
+    first = run(load_case("ammonia_carbon", "project", site, {"profiles.weeks": [19]}))
+    save_result(first, tmp_path / "saved", report=False)
+    again = run(load_case("ammonia_carbon", "project", tmp_path / "saved/case.yaml"))
+    assert again.summary["npv"] == approx(first.summary["npv"], rel=1e-7) and "has no effect" not in said(again)
+    (file := tmp_path / "wrong.yaml").write_text("players:\n  ra:\n    annual_output_t: 200,000")
+    with pytest.raises(InputError, match=r"wrong\.yaml, line 3"):
+        load_case("ammonia_carbon", "project", file)
 
 
 def test_the_users_file_stands_over_the_scenario(tmp_path):

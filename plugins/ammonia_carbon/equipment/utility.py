@@ -1,5 +1,6 @@
 """A connection to an outside grid, at which the generator buys and sells power at given prices."""
 
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
@@ -13,12 +14,13 @@ from ..hours import HOURS, NOTHING
 from ..inputs import PriceFile, Prices, Weather, hourly_prices
 from ..money import SignedMoney
 
+AMOUNT = r"[-+$€£ ]*\d[\d., ]*(e[-+]?\d+)? ?([A-Z]{3}|[$€£])?(/[kM]Wh)?"  # such as 450 CNY, or the mistaken $40/MWh
+
 
 def _form(given: Any) -> str:
     """Whether a price is given as a number or as a file. Text is a file's path, unless it reads as an amount."""
     if isinstance(given, str):
-        digits = given.removesuffix("CNY").strip(" +-")
-        return "number" if digits and set(digits) <= set("0123456789.,e ") else "hourly"
+        return "number" if re.fullmatch(AMOUNT, given.strip()) else "hourly"
     return "number" if isinstance(given, int | float) else "hourly"
 
 

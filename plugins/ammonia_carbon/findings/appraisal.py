@@ -56,12 +56,14 @@ class Appraisal:
         return Table(self.venture.table(self.price), "Cash flow, year by year", units, CASH_FLOW)
 
     def why_no_return(self) -> str | None:
-        """Why there is neither a return nor a payback, if that is so."""
-        if self.venture.payback_years(self.price) is not None:
-            return None
-        if self.venture.investment > 0:
+        """Why there is no return or no payback, if that is so."""
+        if self.venture.investment <= 0:
+            return "Nothing is invested, so there is no return and no payback time."
+        if self.venture.irr(self.price) is None:
             return "The plant never earns back what it costs, so it has no return and no payback time."
-        return "Nothing is invested, so there is no return and no payback time."
+        if self.venture.payback_years(self.price) is None:
+            return "It has no payback time: only the value left in it at the end makes up its cost."
+        return None
 
 
 def appraise(model: Model, equilibrium: Equilibrium, found: Outcome) -> Appraisal:

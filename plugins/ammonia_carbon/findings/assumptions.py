@@ -6,6 +6,7 @@ from ..markets.chain import ChainParameters
 from ..money import entries, given_amounts
 from ..project import is_project
 
+FAR_FROM_DEFAULT = 200  # times. A slip of unit makes a thousand, and a salt cavern costs about a hundredth of a tank
 PAPER = (
     'Zeng, Geng, Qiu, Sun, Xu, Li, Chen, Zhou and Xie, "Carbon-Driven Incentive Mechanism for Renewable '
     'Power-to-Ammonia Production in Coupled Carbon and Ammonia Markets"'
@@ -53,9 +54,8 @@ def _of_a_project(case: Case) -> list[str]:
 
 def _cash_flow(case: Case) -> str:
     finance = case.settings.finance
-    building = "in year 0" if finance.build_years == 1 else f"evenly over years 0 to {finance.build_years - 1}"
     return (
-        f"The cash flow is in real money, with the modelled hours scaled to a year. Everything is bought {building}, "
+        "The cash flow is in real money, with the modelled hours scaled to a year. Everything is bought in year 0, "
         f"and again when its life ends. What outlasts the {finance.project_years} years of operation is credited with "
         "the value of its remaining annuities. Any tax is on the margin less straight-line depreciation. Neither the "
         "tax nor the time of building changes the plant's size or the levelised cost."
@@ -75,4 +75,18 @@ def currency_notices(case: Case) -> list[str]:
         said.append(
             f"Nothing is converted in {', '.join(foreign)}, whose type is another plugin's. Give its costs in {money}."
         )
+    return said
+
+
+def doubtful_costs(case: Case) -> list[str]:
+    """Capital costs so far from the defaults that their unit is probably another, as with MW for kW."""
+    said, rate = [], case.settings.exchange_rate or 1
+    for key, (value, default) in given_amounts(case).items():
+        if key.endswith(".capital_cost") and isinstance(default, float) and default:
+            usual = default / rate
+            if not usual / FAR_FROM_DEFAULT < value < usual * FAR_FROM_DEFAULT:
+                said.append(
+                    f"{key} is {value:,.6g}, and our default is {usual:,.0f} {case.settings.currency}. Check its unit: "
+                    "costs are for a kW, a kWh, a Nm3, or a t/h of synthesis."
+                )
     return said

@@ -124,4 +124,4 @@ def explain(model: Model, error: UnboundedError) -> str:
             )
     if not said:
         return str(error)
-    return " ".join(["At these prices a larger plant always earns more, so no size is the best.", *said])
+    return " ".join(["At these prices a larger plant always earns more before tax, so no size is the best.", *said])

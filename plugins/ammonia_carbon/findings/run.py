@@ -13,7 +13,7 @@ from ..project import is_project
 from ..registry import plugin
 from . import tables, verdict
 from .appraisal import Appraisal, appraise, owners
-from .assumptions import assumptions, currency_notices
+from .assumptions import assumptions, currency_notices, doubtful_costs
 from .charts import charts, project_charts
 from .costs import made_by, too_few_weeks
 from .limits import Limit, limits
@@ -85,10 +85,14 @@ def _of_a_project(
         made["cost_of_a_tonne"] = tables.cost_of_a_tonne(found, model.case.settings.currency)
         made |= {"operation": running.table, "owners": owners(model, equilibrium, found, chain)}
     made |= common.tables
-    said = [in_full, *of_limits, *verdict.not_the_users(model, found)]
+    said = [in_full]
     if running:
-        said += verdict.minimum_loads(model, equilibrium, found)
-    said += verdict.plant_statements(model, found, appraisal, running)
+        said += verdict.caveats(model, found, appraisal, running)
+    said += verdict.not_the_users(model, found) + of_limits
+    if running:
+        said += verdict.minimum_loads(model, equilibrium, found) + verdict.what_is_built(
+            model, found, appraisal, running
+        )
     figures = project_charts(model, made, running)
     return replace(common, title=title, statements=said, summary=summary, tables=made, charts=figures)
 
@@ -128,6 +132,7 @@ def _notices(model: Model, found: Outcome) -> tuple[list[str], list[str]]:
     if chains(model):
         warnings += too_few_weeks(model, found.costs)
     if model.detailed:
+        warnings += doubtful_costs(model.case)
         routine += filter(None, [converted])
     return list(dict.fromkeys(warnings)), list(dict.fromkeys(routine))
 

@@ -29,7 +29,9 @@ class Electrolyser(Equipment):
     yield_nm3_per_mwh: PositiveFloat = Field(200, description="Hydrogen made, Nm3/MWh.")
     compressor_mwh_per_nm3: NonNegativeFloat = Field(1.5e-4, description="The compressor's use of power, MWh/Nm3.")
     stack_share: Share = Field(0, description="The share of the capital cost that is stacks, which wear out sooner.")
-    stack_life_years: PositiveFloat = Field(10, description="Years after which the stacks are replaced.")
+    stack_life_years: PositiveFloat = Field(
+        10, le=100, description="Years, not hours, after which the stacks are replaced."
+    )
 
     @property
     def lives(self) -> Lives:

@@ -38,7 +38,9 @@ def market_study(name: str) -> Callable[[Study], Study]:
         def unless_a_project(lab: Lab) -> Findings:
             case = lab.case
             if is_project(case) and case.players[member(case, "green_ammonia")].annual_output_t:
-                raise InputError("It is about markets, and the case is one project. The study sensitivity suits that.")
+                raise InputError(
+                    f"It needs a market, and the case is one project. The study sensitivity suits that, but not {name}."
+                )
             return study(lab)
 
         plugin.study(name)(unless_a_project)
