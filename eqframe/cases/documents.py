@@ -11,7 +11,7 @@ from ruamel.yaml.error import YAMLError
 from eqframe.cases.merging import LISTED
 from eqframe.cases.parameters import Located, read_limited
 from eqframe.errors import InputError
-from eqframe.tables.text import marked_encoding
+from eqframe.tables.encoding import marked_encoding
 
 MAX_BYTES = 2**20
 MAX_DEPTH = 30

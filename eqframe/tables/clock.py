@@ -14,7 +14,8 @@ from eqframe.tables.messages import Log, counted
 from eqframe.tables.numerals import split_number
 from eqframe.tables.options import Options
 from eqframe.tables.table import Table, bare, folded
-from eqframe.tables.time_columns import ANY_YEAR, PARTS, Times, find_times
+from eqframe.tables.time_columns import PARTS, Times, find_times
+from eqframe.tables.typical_year import as_typical_year
 from eqframe.tables.zones import SUMMER_TIME_RULES, offsets_in, standard_offset, stated_zone, zone_named
 
 COARSE_STEPS = (120, 180, 240, 360)  # minutes: the longer rows that still show a day's course
@@ -74,7 +75,7 @@ def read_clock(table: Table, options: Options, log: Log) -> Clock | None:
     if shift:
         log.notices.append(f"{table.sheet.place}: each time stamp was read as the end of its {step}-minute interval.")
     clock = Clock(column, stamps.minutes - shift, np.zeros(len(table.rows)), step, True, None, times.yearless)
-    in_one_year = _typical_year(clock.starts, step)
+    in_one_year = as_typical_year(clock.starts, step)
     if in_one_year is not None:
         log.notices.append(
             f"{table.sheet.place} takes its months from different years, and was read as one typical year."
@@ -229,33 +230,3 @@ def _mark_ends(stamps: Stamps, step: int) -> bool:
     # The first distance is that of the first rows' own step, in a file whose step changes.
     first_step = np.diff(np.unique(stamps.minutes)[:2]).sum()
     return bool(step < 60 and 0 < first % 60 in (step, first_step) and last % 60 == 0)
-
-
-def _typical_year(minutes: np.ndarray, step: int) -> np.ndarray | None:
-    """The times moved into one year, if they run through its months in order, but jump between years.
-
-    The jumps need not fall on the first of a month: a year that was put together in UTC has them on the evening
-    before in America.
-    """
-    months = minutes.astype(int).astype("datetime64[m]").astype("datetime64[M]")
-    years, month_of_year = np.divmod(months.astype(int), 12)
-    within_month = minutes - months.astype("datetime64[m]").astype(float)
-    jumps = np.flatnonzero((np.diff(years) != 0) & (np.abs(np.diff(minutes)) > 2 * DAY)) + 1
-    if not len(jumps):
-        return None
-
-    on_leap_day = (month_of_year == 1) & (within_month >= 28 * DAY)
-    leap = on_leap_day.sum() * step >= DAY
-    # A change of zone may leave a part of 29 February. An evening is that of the 28th, and a morning that of 1 March.
-    if not leap and (within_month[on_leap_day] >= 28 * DAY + 60).all():
-        within_month = within_month - DAY * on_leap_day
-    first_days = np.datetime64(f"{ANY_YEAR - leap}-01") + month_of_year
-    moved = first_days.astype("datetime64[m]").astype(float) + within_month
-    # Such a change of zone may also leave some hours beyond the year's first or last day.
-    year = (365 + leap) * DAY
-    new_years = np.cumsum(np.diff(moved, prepend=moved[0]) == step - year)
-    moved += year * (new_years - round(float(np.median(new_years))))
-
-    distances = np.diff(moved)
-    seamless = (within_month[jumps] < 60) | (distances[jumps - 1] == step)
-    return moved if seamless.all() and (distances > 0).all() and np.ptp(moved) < year else None

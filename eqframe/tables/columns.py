@@ -13,13 +13,15 @@ import pandas as pd
 
 from eqframe.errors import InputError, listing, suggestion
 from eqframe.tables.clock import COARSE_STEPS, Clock, read_clock
-from eqframe.tables.hourly import check_blanks, lay_out, to_hours, to_hours_with_gaps
+from eqframe.tables.grid import lay_out
+from eqframe.tables.hourly import check_blanks, to_hours, to_hours_with_gaps
 from eqframe.tables.layout import UNIT, find_table
 from eqframe.tables.messages import Log, quoted
 from eqframe.tables.numerals import is_missing, read_number, split_number
 from eqframe.tables.options import Options
+from eqframe.tables.sheets import DataFileLike, read_sheets
 from eqframe.tables.stacking import join_sheets, split_series
-from eqframe.tables.table import DataFileLike, Table, bare, folded, read_sheets
+from eqframe.tables.table import Table, bare, folded
 
 
 class DataColumn:

@@ -10,7 +10,8 @@ from pydantic import BaseModel, ValidationError
 from eqframe.errors import InputError, listing
 from eqframe.tables.messages import Log, quoted
 from eqframe.tables.numerals import is_missing, read_number
-from eqframe.tables.table import HEADER_SEARCH_ROWS, DataFileLike, Table, bare, divide, folded, is_comment, read_sheets
+from eqframe.tables.sheets import DataFileLike, read_sheets
+from eqframe.tables.table import HEADER_SEARCH_ROWS, Table, bare, divide, folded, is_comment
 
 P = TypeVar("P", bound=BaseModel)
 

@@ -1,29 +1,17 @@
-"""The one reader of files: text, a workbook or JSON becomes sheets of text cells that know their row numbers."""
+"""A sheet of text cells, and the table that it becomes once its header is known."""
 
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Protocol, SupportsIndex
+from typing import SupportsIndex
 
-from eqframe.errors import InputError
-from eqframe.tables.messages import MAX_ROWS, Log, quoted, too_large
+from eqframe.tables.messages import Log, quoted
 from eqframe.tables.numerals import decimal_mark_of, is_failed_number
-from eqframe.tables.text import decode, read_text
-from eqframe.tables.workbook import SIGNATURES, read_archive, read_workbook
 
 HEADER_SEARCH_ROWS = 100
 
 Row = tuple[int, list[str]]  # the number that an editor shows, and the cells
-
-
-class DataFileLike(Protocol):
-    """What the readers need of a case's `DataFile`: its name, for messages, and its bytes."""
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def content(self) -> bytes: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,49 +69,6 @@ class Table:
             (f"{self.sheet.place}, row {row}, column {at}: more cells than the header's {width}." for row, at in long),
             "Give every column a header. If commas are both separator and decimal mark, save the file with semicolons.",
         )
-
-
-def read_sheets(name: str, content: bytes) -> list[Sheet]:
-    """The sheets that hold anything. The format is judged by content: exports often call a text file .xls."""
-    if members := read_archive(name, content):
-        return _sheets_of_archive(name, members)
-    return _sheets_of_file(name, content)
-
-
-def _sheets_of_archive(name: str, members: dict[str, bytes]) -> list[Sheet]:
-    """Each file of a zip archive counts as a sheet, unless it has sheets of its own."""
-    sheets: list[Sheet] = []
-    for member, content in members.items():
-        place = f"{name}, file {quoted(member)}" if len(members) > 1 else name
-        sheets += [replace(sheet, name=sheet.name or member) for sheet in _sheets_of_file(place, content)]
-        if sum(len(sheet.rows) for sheet in sheets) > MAX_ROWS:
-            raise too_large(name, f"more than {MAX_ROWS:,} rows")
-    return sheets
-
-
-def _sheets_of_file(name: str, content: bytes) -> list[Sheet]:
-    if content.startswith(SIGNATURES):
-        found, separator = read_workbook(name, content), ""
-    elif re.match(r'\s*(\[\s*)?\{\s*"', text := decode(name, content)):
-        from eqframe.tables.nested import read_json
-
-        rows, header = read_json(name, text)
-        return [Sheet(name, "", rows, "", header)]
-    elif re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
-        raise InputError(f"{name} is a web page or XML. Download it as CSV, or save it as CSV from a spreadsheet.")
-    else:
-        rows, separator = read_text(name, text)
-        found = {"": rows}
-    # In place: a second copy of every row sets off the garbage collector, which doubles the time.
-    for _, cells in (row for rows in found.values() for row in rows):
-        cells[:] = map(str.strip, cells)
-    filled = {title: kept for title, rows in found.items() if (kept := [row for row in rows if any(row[1])])}
-    if not filled:
-        raise InputError(f"{name} is empty. It needs a header row and rows of data.")
-    return [
-        Sheet(f"{name}, sheet {quoted(title)}" if len(filled) > 1 else name, title, rows, separator)
-        for title, rows in filled.items()
-    ]
 
 
 def divide(sheet: Sheet, at: int) -> Table:

@@ -3,7 +3,7 @@
 from .prices import PriceFile, Prices, hourly_prices
 from .profiles import HOURS_PER_WEEK, Profiles, Sources
 from .records import or_file, read_records
-from .series import Site
+from .site import Site
 from .weather import Weather, load_sites, load_weather
 
 __all__ = [

@@ -5,7 +5,7 @@ from typing import Any
 
 from eqframe import DataColumn, DataFile, read_columns
 
-from .statements import is_sam_wind
+from .preamble import is_sam_wind
 
 _EPW_COLUMNS = {
     **dict(enumerate(["year", "month", "day", "hour"])),

@@ -9,10 +9,10 @@ import pandas as pd
 
 from eqframe import DataColumn, InputError
 
+from .irradiance import hourly_irradiance
 from .names import weather_in
-from .reading import Reading, place_of, without_fill_values
+from .reading import Reading, without_fill_values
 from .statements import statements
-from .units import IRRADIANCES, WATT_HOURS_A_M2
 
 STEEPEST = 35.0  # degrees, of the default tilt
 AIR = 20.0  # °C, if the file has no temperature
@@ -22,9 +22,6 @@ INVERTER_EFFICIENCY = 0.96
 # Trackers turn no further than this, in degrees, and cover this share of the ground. Both are common in large plants.
 TRACKER_LIMIT = 60.0
 GROUND_COVER = 0.35
-_BRIGHTEST = 1600.0  # W/m2
-_DIMMEST_PEAK = 50.0  # W/m2
-_ROUNDING = 1e-4  # share of its peak by which a running total may fall, as it is stored with few digits
 _CLOUDY_MORNINGS = 0.75  # hours by which the weather alone may move the middle of the day's irradiance
 
 
@@ -39,7 +36,7 @@ def solar_output(reading: Reading) -> pd.Series:
         ) from None
     source, quantity = reading.source, weather_in(reading.column.name)
     parts = reading.holding(quantity) if quantity == "part of in-plane" else [reading.column]
-    light = sum((_irradiance(reading, part) for part in parts[1:]), _irradiance(reading, parts[0]))
+    light = sum((hourly_irradiance(reading, part) for part in parts[1:]), hourly_irradiance(reading, parts[0]))
     if quantity in ("in-plane", "part of in-plane") and statements(reading.column).tilt != 0:
         in_plane, absorbed, panels = light, light, "panels in the plane of the file's irradiance"
         if source.tilt is not None or source.azimuth is not None or source.tracking:
@@ -83,7 +80,7 @@ def _tilted(pvlib: Any, reading: Reading, light: pd.Series) -> tuple[Any, Any, s
 
     times, sun = _sun(pvlib, reading, light, latitude)
     zenith, ghi = sun["apparent_zenith"].to_numpy(), light.to_numpy()
-    parts = {name: _irradiance(reading, column).to_numpy() for name, column in beside.items()}
+    parts = {name: hourly_irradiance(reading, column).to_numpy() for name, column in beside.items()}
     if quantity in ("dni", "direct horizontal"):
         ghi = parts["dhi"] + ghi * (np.cos(np.radians(zenith)).clip(0) if quantity == "dni" else 1)
     parts = parts if len(parts) == 2 else pvlib.irradiance.erbs(ghi, zenith, times.day_of_year.to_numpy())
@@ -148,51 +145,6 @@ def _sun(pvlib: Any, reading: Reading, light: pd.Series, latitude: float) -> tup
     if not known or abs(lag) > _CLOUDY_MORNINGS:
         times -= pd.Timedelta(minutes=round(60 * lag))
     return times, pvlib.solarposition.get_solarposition(times, latitude, longitude or 0.0)
-
-
-def _irradiance(reading: Reading, column: DataColumn) -> pd.Series:
-    place, key = place_of(column), reading.key
-
-    def watts(numbers: np.ndarray, minutes: int) -> np.ndarray:
-        unit, numbers = reading.unit_of(column), without_fill_values(numbers)
-        if unit not in IRRADIANCES:
-            unit = _unit_by_size(reading, column, numbers)
-        if unit in WATT_HOURS_A_M2 and (by_row := _from_running_totals(numbers, minutes)) is not None:
-            reading.notices.append(f"{place} adds up through each day, so each row's rise was taken.")
-            numbers = by_row
-        power = numbers * IRRADIANCES[unit] / (minutes / 60 if unit in WATT_HOURS_A_M2 else 1)
-        remedy = f"Correct the values, empty the cells that stand for no value, or set {key}.unit."
-        column.refuse((power < -50) | (power > _BRIGHTEST), f"is no irradiance in {unit}", remedy)
-        return power.clip(0)
-
-    return reading.hourly(column, watts)
-
-
-def _unit_by_size(reading: Reading, column: DataColumn, numbers: np.ndarray) -> str:
-    """The unit of an irradiance that states none. A peak in W/m2 and one in J/m2 an hour are 3,600 times apart."""
-    place = place_of(column)
-    peak = np.nanmax(numbers, initial=0.0)
-    unit = "J/m2" if peak > 3600 * _DIMMEST_PEAK else "W/m2"
-    if column is not reading.column or (unit == "J/m2" and "ssrd" in column.name.lower()):
-        return unit
-    if unit == "W/m2" and not _DIMMEST_PEAK < peak < 10 * _BRIGHTEST:
-        choice = ", ".join(IRRADIANCES)
-        raise InputError(f"{place} peaks at {peak:g}, in no stated unit. Set {reading.key}.unit to one of {choice}.")
-    reading.notices.append(f"{place} states no unit, so {unit} was assumed. If that is wrong, set {reading.key}.unit.")
-    return unit
-
-
-def _from_running_totals(numbers: np.ndarray, minutes: int) -> np.ndarray | None:
-    """Each row's own energy, if the numbers fall only once a day and always at the same time, as ERA5-Land's do."""
-    rows_a_day = 24 * 60 // minutes
-    rises = np.diff(numbers, prepend=np.nan)
-    falls = np.flatnonzero(rises < -_ROUNDING * np.nanmax(numbers, initial=0.0))
-    rising_each_day = (rises > 0).sum() > 2 * len(numbers) / rows_a_day
-    if len(falls) < 2 or len(set(falls % rows_a_day)) > 1 or not rising_each_day:
-        return None
-    rises[0] = rises[rows_a_day]  # the first row's rise is not known, so the next day's stands in
-    starts_again = np.arange(len(numbers)) % rows_a_day == falls[0] % rows_a_day
-    return np.where(starts_again, numbers, rises)
 
 
 def _celsius(column: DataColumn, numbers: np.ndarray, _: int) -> np.ndarray:

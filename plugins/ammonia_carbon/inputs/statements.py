@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 from eqframe import DataColumn
 
+from .preamble import PLAIN_NUMBER, is_sam_wind, preamble_text
 from .units import folded, unit_in, unit_named
 
 _NUMBER = r"(?: ?\([^()]*\))?[:, ]+(-?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
-_PLAIN_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?(e[-+]?\d+)?")
 # The marks of each provider in the preamble. The first that matches counts.
 _PROVIDERS = {
     "renewables.ninja": r"renewables\.ninja|params ?: ?\{|metadata\.params\.",
@@ -24,8 +24,6 @@ _HEIGHT = re.compile(
     r"|^(?:ws|\w*speed|[uv])_?(\d{2,3})(?: ?[(\[].*)?$"  # ws100, u100 (m/s)
     r"|^speed \(.*\) (\d+(?:[.,]\d+)?)$"  # the three rows of a SAM header
 )
-# A SAM wind file's header with its row of units, and before its row of heights is added or after.
-_SAM_WIND_NAME = re.compile(r"(temperature|pressure|speed|direction) \(.*\)( [\d.,]+)?")
 
 
 @dataclass(frozen=True)
@@ -53,7 +51,7 @@ class Statements:
 
 def statements(column: DataColumn) -> Statements:
     """Read the preamble of a download, or a title such as `单位:万kW`."""
-    text = _as_text(column)
+    text = preamble_text(column)
     name = folded(column.name)
     provider = _provider(column, text)
     # A title's unit is that of the output. A line that begins with a column's name is about that column.
@@ -130,13 +128,6 @@ def _by_convention(said: Statements, column: DataColumn, text: str) -> Statement
     return said
 
 
-def is_sam_wind(column: DataColumn) -> bool:
-    """Whether a column is of a SAM wind resource file (.srw), whose fifth row holds the heights."""
-    names = [folded(name) for name in column.header if name]
-    has_site = ".srw" in column.place.lower() or any(sum(map(bool, row)) >= 7 for row in column.preamble)
-    return has_site and len(names) > 1 and all(map(_SAM_WIND_NAME.fullmatch, names))
-
-
 def fixed_zone(hours_ahead: float | None) -> str | None:
     """`UTC+5:30` for 5.5. None if that is no offset of a time zone."""
     if hours_ahead is None or abs(hours_ahead) > 14:
@@ -168,40 +159,10 @@ def _number(text: str, label: str) -> float | None:
 def _in_every_row(column: DataColumn, label: str) -> float | None:
     """The number in a column that has this header and never changes."""
     for name in column.header:
-        if re.fullmatch(label, folded(name)) and _PLAIN_NUMBER.fullmatch(cell := column.labels.get(name, "")):
+        if re.fullmatch(label, folded(name)) and PLAIN_NUMBER.fullmatch(cell := column.labels.get(name, "")):
             return float(cell.replace(",", "."))
     return None
 
 
 def _megawatts(kilowatts: float | None) -> float | None:
     return kilowatts / 1000 if kilowatts else None
-
-
-def _as_text(column: DataColumn) -> str:
-    """A line for each statement. Joining the cells undoes Excel's splitting of a line at its commas."""
-    rows = [[folded(cell).replace('"', "").replace("−", "-") for cell in cells] for cells in column.preamble]
-    for at, cells in enumerate(rows):
-        is_names = not any(map(_PLAIN_NUMBER.fullmatch, cells))
-        has_place = {"latitude", "lat"} & set(cells) and {"longitude", "lon", "long", "lng"} & set(cells)
-        if is_names and has_place and at + 1 < len(rows):
-            rows[at : at + 2] = map(list, zip(cells, rows[at + 1], strict=False))
-            break
-        if site := _site_by_position(cells, column):
-            rows[at : at + 1] = site
-            break
-    return "\n".join(",".join(cells).strip(",") for cells in rows)[:50_000]
-
-
-def _site_by_position(cells: list[str], column: DataColumn) -> list[list[str]]:
-    """TMY3 and SAM wind files have a line without labels: an identifier, some names, and then a run of numbers."""
-    shape = "".join("n" if _PLAIN_NUMBER.fullmatch(cell) else "t" for cell in cells)
-    run = re.match(r".t{2,}(nnn+)", shape)
-    if run is None:
-        return []
-    numbers = cells[run.start(1) : run.end(1)]
-    if is_sam_wind(column):
-        return [list(pair) for pair in zip(("year of the data", "latitude", "longitude"), numbers, strict=False)]
-    if len(numbers) < 4 or not (cells[0].isdecimal() or "date (mm/dd/yyyy)" in map(folded, column.header)):
-        return []
-    site = [list(pair) for pair in zip(("time zone", "latitude", "longitude"), numbers, strict=False)]
-    return [["source", "tmy3"], ["location id", cells[0]], *site]

@@ -13,8 +13,9 @@ from eqframe import InputError
 from .names import SERIES, weather_in
 from .pairing import pair
 from .profiles import HOURS_PER_WEEK, Profiles, Sources
-from .series import Series, Site, read_series
+from .series import Series, read_series
 from .shipped import EARLIER, TEXAS, ShippedYear, has_shipped_weeks, shipped_year
+from .site import Site
 from .statements import statements
 from .steps import check_step
 from .timing import Calendar, WeatherFile

@@ -11,10 +11,9 @@ from ..profiles import HOURS_PER_WEEK, HOURS_PER_YEAR
 from ..timing import hours_of, standard_time
 from ..weather import Weather
 from .reading import YEAR_LENGTHS, FilePrices
+from .time_of_year import EDGE, at_time_of_year, is_leap_day, last_whole_year
 
 SHORT_GAP = 3  # hours: up to this a straight line is drawn unasked, as for an hour lost at a clock change
-# Two files of the same year may begin up to a day apart, because of their time zones.
-_EDGE = pd.Timedelta(days=1)
 # The hours between which the sun is highest on a site's own standard time, from Tokyo to Urumqi.
 _LOCAL_NOON = (10.5, 15.0)
 
@@ -145,16 +144,16 @@ class Matching:
         """`hours` are on an even grid. Those before the first price and after the last do not count."""
         hours = hours.loc[hours.first_valid_index() : hours.last_valid_index()]
         stamps = pd.DatetimeIndex(hours.index)
-        same_time = stamps[0] - _EDGE <= wanted.min() and wanted.max() <= stamps[-1] + _EDGE
-        year = _last_whole_year(stamps)
+        same_time = stamps[0] - EDGE <= wanted.min() and wanted.max() <= stamps[-1] + EDGE
+        year = last_whole_year(stamps)
 
         def look_up(times: pd.DatetimeIndex) -> np.ndarray:
-            return stamps.get_indexer(times) if same_time else _at_time_of_year(stamps, year, times)
+            return stamps.get_indexer(times) if same_time else at_time_of_year(stamps, year, times)
 
         positions = look_up(wanted)
         beyond = positions < 0
-        if beyond.sum() <= _EDGE / pd.Timedelta(hours=1):
-            for shift in (_EDGE, -_EDGE):
+        if beyond.sum() <= EDGE / pd.Timedelta(hours=1):
+            for shift in (EDGE, -EDGE):
                 positions = np.where(positions < 0, look_up(wanted + shift), positions)
         if (positions < 0).any():
             first = np.flatnonzero(beyond)[0]
@@ -170,7 +169,7 @@ class Matching:
         if not (same_time or yearless):
             self._warn_of_other_years(stamps[positions], wanted)
         # A file of a leap year may leave out 29 February, and 28 February then stands in.
-        left_out = _is_leap_day(stamps[positions]) & hours.isna().to_numpy()[positions] & (positions >= 24)
+        left_out = is_leap_day(stamps[positions]) & hours.isna().to_numpy()[positions] & (positions >= 24)
         return self._without_gaps(hours, positions - 24 * left_out)
 
     def _warn_of_other_years(self, used: pd.DatetimeIndex, wanted: pd.DatetimeIndex) -> None:
@@ -205,35 +204,6 @@ class Matching:
             by_day = values.groupby(values.index % 24).transform(pd.Series.interpolate, limit_direction="both")
             values = by_day.where(lengths > SHORT_GAP).fillna(values.interpolate(limit_direction="both"))
         return values.to_numpy()[positions]
-
-
-def _last_whole_year(stamps: pd.DatetimeIndex) -> int | None:
-    last = (stamps[-1] + _EDGE + pd.Timedelta(hours=1)).year - 1
-    return last if stamps[0] - _EDGE <= pd.Timestamp(last, 1, 1) else None
-
-
-def _at_time_of_year(stamps: pd.DatetimeIndex, year: int | None, times: pd.DatetimeIndex) -> np.ndarray:
-    """The position of a stamp with the month, day and hour of each time, or -1. It is of `year`, or else the latest.
-
-    28 February stands in for a 29 February that the stamps do not have.
-    """
-    positions = pd.Series(np.arange(len(stamps)), _time_of_year(stamps))
-    if year is not None:
-        of_the_year = stamps.year == year
-        positions = pd.concat([positions[~of_the_year & ~_is_leap_day(stamps)], positions[of_the_year]])
-    positions = positions[~positions.index.duplicated(keep="last")]
-    found = positions.reindex(_time_of_year(times), fill_value=-1).to_numpy()
-    day_before = positions.reindex(_time_of_year(times - pd.Timedelta(days=1)), fill_value=-1).to_numpy()
-    return np.where((found < 0) & _is_leap_day(times), day_before, found)
-
-
-def _time_of_year(times: pd.DatetimeIndex) -> pd.Index:
-    """13:00 on 2 March is 30213."""
-    return 10_000 * times.month + 100 * times.day + times.hour
-
-
-def _is_leap_day(times: pd.DatetimeIndex) -> np.ndarray:
-    return (times.month == 2) & (times.day == 29)
 
 
 def _years(times: pd.DatetimeIndex) -> str:
