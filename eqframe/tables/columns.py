@@ -23,6 +23,10 @@ from eqframe.tables.sheets import DataFileLike, read_sheets
 from eqframe.tables.stacking import join_sheets, split_series
 from eqframe.tables.table import Table, bare, folded
 
+_DECIMAL_MARKS = {"point": ".", "comma": ",", None: None}
+_SAMPLE_ROWS = 100  # from all over a table, to tell which of its columns hold numbers
+_IN_BRACKETS = re.compile(r"[(\[].*?[)\]]")  # the unit in Wind (MW) or Wind [MW]
+
 
 class DataColumn:
     """A column of numbers in a user's file, from `read_columns`. Its cells are read by `hourly`.
@@ -41,10 +45,17 @@ class DataColumn:
     """
 
     def __init__(self, table: Table, column: int, options: Options, timed: Callable[[Options], Any]) -> None:
-        self._table, self._column, self._options, self._timed = table, column, options, timed
-        self.name, self.header, self.sheet = table.header[column], table.header, table.sheet.name
-        self.place, self.preamble = table.sheet.place, [cells for _, cells in table.preamble]
-        self.unit, self._log = "", Log()
+        self.name = table.header[column]
+        self.header = table.header
+        self.sheet = table.sheet.name
+        self.place = table.sheet.place
+        self.preamble = [cells for _, cells in table.preamble]
+        self.unit = ""
+        self._table = table
+        self._column = column
+        self._options = options
+        self._timed = timed
+        self._log = Log()
 
     @property
     def notices(self) -> list[str]:
@@ -88,16 +99,20 @@ class DataColumn:
                 f"Rows of {step_minutes} minutes make no whole hours. Set {options.key('step_minutes')} to an even "
                 f"part of an hour, such as 15, or to one of {listing(map(str, (60, *COARSE_STEPS)))}."
             )
-        clock, rows, log = self._timed(options)
-        self._log = log = deepcopy(log)
-        numbers, step = self._numbers(), clock.step if clock else 60
+        clock, rows, log_of_table = self._timed(options)
+        log = deepcopy(log_of_table)
+        self._log = log
+        step = clock.step if clock else 60
+        numbers = self._numbers()
         try:
             numbers = convert(numbers, step) if convert else numbers
         except InputError as error:
             complaint, _, remedy = str(error).partition(". ")
             log.fault([f"{complaint}."], remedy)
         if not keep_gaps:
-            blank = np.isnan(numbers if clock is None else np.where(np.isnan(clock.starts), 0.0, numbers))
+            blank = np.isnan(numbers)
+            if clock is not None:
+                blank = blank & ~np.isnan(clock.starts)  # a time that the clocks skip needs no value
             check_blanks(self._table, self._column, blank, step, options, log)
         log.raise_faults()
         if keep_gaps:
@@ -105,12 +120,9 @@ class DataColumn:
         else:
             hours = to_hours(self._table, self._column, numbers, clock, rows, options, log)
         log.raise_faults()
-        minutes = hours.index.astype(int)
-        times = pd.to_datetime(minutes, unit="m", utc=bool(clock.zone))  # type: ignore[call-overload]  # the stubs lack "m"
-        if clock.zone:
-            times = times.tz_convert(clock.zone)
-        hours.index = times if clock.dated else pd.RangeIndex(len(hours))
-        hours.name, hours.attrs["yearless"] = self.name, clock.yearless
+        hours.index = _index(hours.index, clock)
+        hours.name = self.name
+        hours.attrs["yearless"] = clock.yearless
         hours.attrs["timezone"] = clock.zone
         return hours
 
@@ -119,33 +131,58 @@ class DataColumn:
         self._log.fault((self._table.about(at, self._column, complaint) for at, bad in enumerate(wrong) if bad), remedy)
 
     def _numbers(self) -> np.ndarray:
-        """A faulty cell is logged and read as 0."""
-        table, given, key = self._table, self._options.decimal_mark, self._options.key
-        cells = table.cells(self._column)
-        if table.sheet.separator in (",", "") and given != "comma" and "_" not in "".join(cells):
-            with suppress(ValueError):
-                if np.isfinite(plain := np.array(cells, dtype=float)).all():
-                    return plain
-        mark = {"point": ".", "comma": ",", None: None}[given] or table.decimal_mark
+        """The number in each row, or NaN if it is missing. A faulty cell is logged and read as 0."""
+        cells = self._table.cells(self._column)
+        plain = self._plain_numbers(cells)
+        if plain is not None:
+            return plain
+        mark = _DECIMAL_MARKS[self._options.decimal_mark] or self._table.decimal_mark
         read = {cell: read_number(cell, mark) for cell in dict.fromkeys(cells) if not is_missing(cell)}
-        self.unit = unit = next((own for _, own in read.values() if UNIT.fullmatch(own)), "")
-        unmarked, numbers = unit if folded(unit) in folded(self.name) else "", []
+        self.unit = next((suffix for _, suffix in read.values() if UNIT.fullmatch(suffix)), "")
+        # A cell may leave the unit out if the header has it.
+        implied = self.unit if folded(self.unit) in folded(self.name) else ""
+        numbers = np.full(len(cells), np.nan)
         for at, cell in enumerate(cells):
-            values, own = read.get(cell, ([np.nan], unit))
-            fault = None
-            if not values or (own and not UNIT.fullmatch(own)):
-                fault = "is not a number", f"Write a number, or empty the cell and set {key('fill_gaps')} to true."
-            elif len(values) > 1:
-                fault = (
-                    "may have a decimal mark or a thousands separator",
-                    f"Set {key('decimal_mark')} to point or comma.",
-                )
-            elif values[0] and (own or unmarked).lower() != unit.lower():
-                fault = f"is not marked {unit}, as other cells are", "Write the whole column in one unit."
+            if cell not in read:
+                continue
+            values, suffix = read[cell]
+            fault = self._fault_of_cell(values, suffix or implied)
             if fault:
-                self._log.fault([table.about(at, self._column, fault[0])], fault[1])
-            numbers.append(0.0 if fault else values[0])
-        return np.array(numbers)
+                complaint, remedy = fault
+                self._log.fault([self._table.about(at, self._column, complaint)], remedy)
+            numbers[at] = 0.0 if fault else values[0]
+        return numbers
+
+    def _plain_numbers(self, cells: list[str]) -> np.ndarray | None:
+        """The commonest column, which NumPy reads far faster. None if any cell needs more care."""
+        may_have_decimal_commas = self._table.sheet.separator not in (",", "") or self._options.decimal_mark == "comma"
+        if may_have_decimal_commas or "_" in "".join(cells):  # NumPy would read 1_000 as a number
+            return None
+        with suppress(ValueError):
+            numbers = np.array(cells, dtype=float)
+            if np.isfinite(numbers).all():
+                return numbers
+        return None
+
+    def _fault_of_cell(self, values: list[float], unit: str) -> tuple[str, str] | None:
+        """The complaint and the remedy, if a cell with these possible values and this unit cannot be used."""
+        key = self._options.key
+        if not values or (unit and not UNIT.fullmatch(unit)):
+            return "is not a number", f"Write a number, or empty the cell and set {key('fill_gaps')} to true."
+        if len(values) > 1:
+            return "may have a decimal mark or a thousands separator", f"Set {key('decimal_mark')} to point or comma."
+        if values[0] != 0 and unit.lower() != self.unit.lower():
+            return f"is not marked {self.unit}, as other cells are", "Write the whole column in one unit."
+        return None
+
+
+def _index(minutes: pd.Index, clock: Clock) -> pd.Index:
+    """The hours' starts as times in the clock's zone, or their numbers if it has no dates."""
+    if not clock.dated:
+        return pd.RangeIndex(len(minutes))
+    whole = minutes.astype(int)
+    times = pd.to_datetime(whole, unit="m", utc=bool(clock.zone))  # type: ignore[call-overload]  # the stubs lack "m"
+    return times.tz_convert(clock.zone) if clock.zone else times
 
 
 def read_columns(
@@ -175,45 +212,70 @@ def read_columns(
         key: Gives the case key that a message advises for `column`, `timezone` or one of these arguments.
     """
     options = Options(time_column, day_first, decimal_mark, fill_gaps, key)
-    given = [r"[\W_]*".join(["^", *bare(name), "$"]) for name in (*names, time_column) if name]
-    likely = re.compile("|".join([expected or "$^", *given]))
+    likely = _likely_headers(expected, [name for name in (*names, time_column) if name])
     found = (find_table(each, likely, header_rows) for each in read_sheets(file.name, file.content))
     tables = [table for table in found if table]
     if not tables:
         raise InputError(f"{file.name} has no header row with rows of numbers below it. Start with a row of names.")
-    sheets = listing(dict.fromkeys(quoted(table.sheet.name) for table in tables if table.sheet.name))
-    if not (tables := [table for table in tables if sheet is None or folded(table.sheet.name) == folded(sheet)]):
-        choice = f"to one of {sheets}" if sheets else "only for a workbook"
-        raise InputError(f"{file.name} has no table in a sheet {quoted(sheet)}. Set {key('sheet')} {choice}.")
+    if sheet is not None:
+        tables = _in_sheet(file.name, tables, sheet, key)
     columns = []
-    tables = [part for table in join_sheets(file.name, tables, options) for part in split_series(table, options)]
-    for table in tables:
-        timed = cache(partial(_timed, table))
-        sample = table.rows[:: len(table.rows) // 100 + 1]
-        for at, name in enumerate(table.header):
-            if name and (names or any(split_number(cells[at]) for _, cells in sample)):
-                columns.append(DataColumn(table, at, options, timed))
-    return [_named(columns, name, key) for name in names] or columns
+    for table in join_sheets(file.name, tables, options):
+        for part in split_series(table, options):
+            columns += _columns_of(part, options, only_numbers=not names)
+    if names:
+        return [_named(columns, name, key) for name in names]
+    return columns
+
+
+def _likely_headers(expected: str | None, names: list[str]) -> re.Pattern[str]:
+    """Matches what is `expected`, and each of the names with any spaces and punctuation between its letters."""
+    nothing = "$^"
+    spellings = [r"[\W_]*".join(["^", *bare(name), "$"]) for name in names]
+    return re.compile("|".join([expected or nothing, *spellings]))
+
+
+def _in_sheet(file: str, tables: list[Table], sheet: str, key: Callable[[str], str]) -> list[Table]:
+    found = [table for table in tables if folded(table.sheet.name) == folded(sheet)]
+    if not found:
+        sheets = listing(dict.fromkeys(quoted(table.sheet.name) for table in tables if table.sheet.name))
+        choice = f"to one of {sheets}" if sheets else "only for a workbook"
+        raise InputError(f"{file} has no table in a sheet {quoted(sheet)}. Set {key('sheet')} {choice}.")
+    return found
+
+
+def _columns_of(table: Table, options: Options, only_numbers: bool) -> list[DataColumn]:
+    """Those that have a header. They share one reading of the table's times."""
+    timed = cache(partial(_timed, table))
+    sample = table.rows[:: len(table.rows) // _SAMPLE_ROWS + 1]
+    columns = []
+    for at, name in enumerate(table.header):
+        if name and (not only_numbers or any(split_number(cells[at]) for _, cells in sample)):
+            columns.append(DataColumn(table, at, options, timed))
+    return columns
 
 
 def _timed(table: Table, options: Options) -> tuple[Clock | None, pd.Series | None, Log]:
-    """What the columns of a table share."""
-    table.check_widths(log := Log(notices=list(table.notices)))
+    """What the columns of a table share: its clock, its rows on an even grid, and their notices and faults."""
+    log = Log(notices=list(table.notices))
+    table.check_widths(log)
     clock = read_clock(table, options, log)
-    return clock, lay_out(table, clock, options, log) if clock else None, log
+    rows = lay_out(table, clock, options, log) if clock else None
+    return clock, rows, log
 
 
 def _named(columns: list[DataColumn], name: str, key: Callable[[str], str]) -> DataColumn:
+    """The one column with this header: as it is written, or else without punctuation, or else without its unit."""
     found = (
         [column for column in columns if folded(column.name) == folded(name)]
         or [column for column in columns if bare(column.name) == bare(name)]
-        or [column for column in columns if bare(re.sub(r"[(\[].*?[)\]]", "", folded(column.name))) == bare(name)]
+        or [column for column in columns if bare(_IN_BRACKETS.sub("", folded(column.name))) == bare(name)]
     )
     if len(found) == 1:
         return found[0]
-    places, headers = list(dict.fromkeys(column.place for column in found or columns)), [each.name for each in columns]
+    places = list(dict.fromkeys(column.place for column in found or columns))
     if not found:
-        hint = suggestion(name, headers)
+        hint = suggestion(name, [column.name for column in columns])
         raise InputError(f"{listing(places)} has no column {quoted(name)}. Set {key('column')} to a header. {hint}")
     remedy = f"Set {key('sheet')} to the one you mean." if len(places) > 1 else "Rename or delete one."
     raise InputError(f"There are {len(found)} columns {quoted(name)}, in {'; '.join(places)}. {remedy}")

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from eqframe.errors import InputError
 
-MOST_PLACES = 5
+MOST_PLACES = 5  # of the faults with one remedy, enough to show their pattern
+_LONGEST_QUOTE = 60  # characters, so that a message fits on a line or two
 # Ten years of 15-minute rows are about a third of each limit.
 MAX_ROWS = 1_100_000
 MAX_CELLS = 10_000_000
@@ -26,7 +27,8 @@ class Log:
 
     def fault(self, places: Iterable[str], remedy: str) -> bool:
         """Record the faults that one remedy mends, and say whether there were any."""
-        if found := list(places):
+        found = list(places)
+        if found:
             self.faults.setdefault(remedy, []).extend(found)
         return bool(found)
 
@@ -34,8 +36,10 @@ class Log:
         """Raise one InputError for everything recorded, if there is anything."""
         lines = []
         for remedy, places in self.faults.items():
-            rest = len(places) - MOST_PLACES
-            lines += places[:MOST_PLACES] + [f"... and {rest:,} more like these."] * (rest > 0) + [f"  {remedy}"]
+            lines += places[:MOST_PLACES]
+            if len(places) > MOST_PLACES:
+                lines.append(f"... and {len(places) - MOST_PLACES:,} more like these.")
+            lines.append(f"  {remedy}")
         if lines:
             raise InputError("\n".join(lines))
 
@@ -48,9 +52,16 @@ def too_large(name: str, excess: str) -> InputError:
 def quoted(text: object) -> str:
     """A cell's text on one line and of a readable length."""
     line = " ".join(str(text).split())
-    return f"'{line[:57]}...'" if len(line) > 60 else f"'{line}'"
+    if len(line) > _LONGEST_QUOTE:
+        line = line[: _LONGEST_QUOTE - len("...")] + "..."
+    return f"'{line}'"
 
 
 def counted(count: float, noun: str) -> str:
     """`1 hour`, `2 hours`."""
     return f"{round(count, 2):,.10g} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(minutes: float) -> str:
+    """`15 minutes`, `1.5 hours`."""
+    return counted(minutes, "minute") if minutes < 60 else counted(minutes / 60, "hour")

@@ -7,9 +7,12 @@ from typing import Protocol
 from eqframe.errors import InputError
 from eqframe.tables.encoding import decode
 from eqframe.tables.messages import MAX_ROWS, quoted, too_large
-from eqframe.tables.table import Sheet
+from eqframe.tables.table import Row, Sheet
 from eqframe.tables.text import read_text
 from eqframe.tables.workbook import SIGNATURES, read_archive, read_workbook
+
+_JSON = re.compile(r'\s*(\[\s*)?\{\s*"')  # begins with {" or [{"
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
 
 
 class DataFileLike(Protocol):
@@ -23,7 +26,8 @@ class DataFileLike(Protocol):
 
 def read_sheets(name: str, content: bytes) -> list[Sheet]:
     """The sheets that hold anything. The format is judged by content: exports often call a text file .xls."""
-    if members := read_archive(name, content):
+    members = read_archive(name, content)
+    if members:
         return _sheets_of_archive(name, members)
     return _sheets_of_file(name, content)
 
@@ -41,21 +45,29 @@ def _sheets_of_archive(name: str, members: dict[str, bytes]) -> list[Sheet]:
 
 def _sheets_of_file(name: str, content: bytes) -> list[Sheet]:
     if content.startswith(SIGNATURES):
-        found, separator = read_workbook(name, content), ""
-    elif re.match(r'\s*(\[\s*)?\{\s*"', text := decode(name, content)):
+        return _filled_sheets(name, read_workbook(name, content), separator="")
+    text = decode(name, content)
+    if _MARKUP.match(text):
+        raise InputError(f"{name} is a web page or XML. Download it as CSV, or save it as CSV from a spreadsheet.")
+    if _JSON.match(text):
         from eqframe.tables.nested import read_json
 
         rows, header = read_json(name, text)
         return [Sheet(name, "", rows, "", header)]
-    elif re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
-        raise InputError(f"{name} is a web page or XML. Download it as CSV, or save it as CSV from a spreadsheet.")
-    else:
-        rows, separator = read_text(name, text)
-        found = {"": rows}
-    # In place: a second copy of every row sets off the garbage collector, which doubles the time.
-    for _, cells in (row for rows in found.values() for row in rows):
-        cells[:] = map(str.strip, cells)
-    filled = {title: kept for title, rows in found.items() if (kept := [row for row in rows if any(row[1])])}
+    rows, separator = read_text(name, text)
+    return _filled_sheets(name, {"": rows}, separator)
+
+
+def _filled_sheets(name: str, rows_by_title: dict[str, list[Row]], separator: str) -> list[Sheet]:
+    """With their cells trimmed, and without empty rows and empty sheets."""
+    filled = {}
+    for title, rows in rows_by_title.items():
+        for _, cells in rows:
+            # In place: a second copy of every row sets off the garbage collector, which doubles the time.
+            cells[:] = map(str.strip, cells)
+        kept = [row for row in rows if any(row[1])]
+        if kept:
+            filled[title] = kept
     if not filled:
         raise InputError(f"{name} is empty. It needs a header row and rows of data.")
     return [

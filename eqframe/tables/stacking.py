@@ -8,7 +8,7 @@ from eqframe.errors import InputError
 from eqframe.tables.messages import quoted
 from eqframe.tables.numerals import is_missing, split_number
 from eqframe.tables.options import Options
-from eqframe.tables.table import Row, Sheet, Table, bare, folded
+from eqframe.tables.table import SEARCH_COLUMNS, Row, Sheet, Table, bare, folded
 from eqframe.tables.time_columns import Times, find_times
 
 # Headers of labels. Without dates only these count, since numbered hours may repeat each day in a single series.
@@ -17,6 +17,7 @@ _KINDS = re.compile(r"(production)?type|technology|variable|series|类型")
 _IDENTIFIERS = re.compile(r".*(id|node|zone|sequence|code)")
 # The share of rows that may repeat a time within one series: the hour that the clocks repeat, in a file of a week.
 _REPEATS = 0.02
+_SAMPLE_CELLS = 50  # from a column's top, and as many from all over it: enough to tell words from numbers
 
 
 class _RowOfSheet(int):
@@ -64,6 +65,7 @@ def _names(table: Table) -> dict[tuple[str, int], int]:
 
 
 def _follow_one_another(tables: list[Table], options: Options) -> bool:
+    """Whether all have dates, and no two have a time in common."""
     seen: set[object] = set()
     for table in tables:
         times = _times(table, options)
@@ -109,24 +111,23 @@ def split_series(table: Table, options: Options) -> list[Table]:
         return [table]
     series = defaultdict(list)
     for row in table.rows:
-        series[" ".join(row[1][column] for column in labels)].append(row)
+        _, cells = row
+        series[" ".join(cells[column] for column in labels)].append(row)
 
-    # Whole numbers before the labels are row numbers or codes, unless there are no other values.
+    values = _value_columns(table, times, labels)
+    tables = []
+    for label, rows in series.items():
+        header = [f"{label} {name}".strip() if at in values else name for at, name in enumerate(table.header)]
+        tables.append(replace(table, header=header, rows=rows))
+    return tables
+
+
+def _value_columns(table: Table, times: Times, labels: list[int]) -> list[int]:
+    """Those of numbers. Whole numbers before the labels are row numbers or codes, unless there are no other values."""
     others = [column for column, name in enumerate(table.header) if name and column not in (*labels, *times.columns)]
     numeric = [column for column in others if any(split_number(cell) for cell in _sample(table, column))]
-    values = [
-        column
-        for column in numeric
-        if column > max(labels) or not all(cell.isdecimal() for cell in _sample(table, column))
-    ] or numeric
-    return [
-        replace(
-            table,
-            header=[f"{label} {name}".strip() if at in values else name for at, name in enumerate(table.header)],
-            rows=rows,
-        )
-        for label, rows in series.items()
-    ]
+    codes = [column for column in numeric if column < max(labels) and all(map(str.isdecimal, _sample(table, column)))]
+    return [column for column in numeric if column not in codes] or numeric
 
 
 def _labels(table: Table, times: Times) -> list[int]:
@@ -139,7 +140,7 @@ def _labels(table: Table, times: Times) -> list[int]:
     # A label may have more values than any one time has rows, if some are misspelt or are used for a while only.
     most_series = 2 * max(counts.values())
     candidates = {}
-    for column, name in enumerate(table.header[:200]):
+    for column, name in enumerate(table.header[:SEARCH_COLUMNS]):
         if column not in times.columns and _may_label(name, _sample(table, column), times.dated):
             cells = table.cells(column)
             if 1 < len(set(cells)) <= most_series:
@@ -147,13 +148,14 @@ def _labels(table: Table, times: Times) -> list[int]:
 
     chosen: list[int] = []
     while candidates and len(set(keys)) < enough:
-        # Of equally good columns, a name is better than a code.
+        # The best column tells most rows apart. Of equally good ones, a name is better than a code.
         merits = {
             column: (len(set(zip(keys, cells, strict=True))), not cells[0].isdecimal())
             for column, cells in candidates.items()
         }
         best = max(merits, key=merits.__getitem__)
-        if merits[best][0] == len(set(keys)):
+        told_apart, _ = merits[best]
+        if told_apart == len(set(keys)):
             break
         keys = list(zip(keys, candidates.pop(best), strict=True))
         chosen.append(best)
@@ -161,6 +163,7 @@ def _labels(table: Table, times: Times) -> list[int]:
 
 
 def _may_label(name: str, cells: list[str], dated: bool) -> bool:
+    """Whether a column with this header and these cells could hold the names of series."""
     if _KINDS.fullmatch(bare(name)):
         return True
     words = not any(split_number(cell) for cell in cells) and not all(map(is_missing, cells))
@@ -169,7 +172,7 @@ def _may_label(name: str, cells: list[str], dated: bool) -> bool:
 
 def _sample(table: Table, column: int) -> list[str]:
     """A column's first cells, and some from all over it."""
-    rows = table.rows[:50] + table.rows[:: len(table.rows) // 50 + 1]
+    rows = table.rows[:_SAMPLE_CELLS] + table.rows[:: len(table.rows) // _SAMPLE_CELLS + 1]
     return [cells[column] for _, cells in rows]
 
 

@@ -9,7 +9,10 @@ from typing import SupportsIndex
 from eqframe.tables.messages import Log, quoted
 from eqframe.tables.numerals import decimal_mark_of, is_failed_number
 
+# A header is looked for in so many rows. The providers' preambles are far shorter.
 HEADER_SEARCH_ROWS = 100
+# Times and labels are looked for in so many columns, which keeps a table of thousands of nodes quick to read.
+SEARCH_COLUMNS = 200
 
 Row = tuple[int, list[str]]  # the number that an editor shows, and the cells
 
@@ -44,7 +47,7 @@ class Table:
     @cached_property
     def labels(self) -> dict[str, str]:
         """The text of each column that says the same in every row that it fills, by its header."""
-        texts = {name: set(self.cells(column)) - {""} for column, name in enumerate(self.header[:200])}
+        texts = {name: set(self.cells(column)) - {""} for column, name in enumerate(self.header[:SEARCH_COLUMNS])}
         return {name: text.pop() for name, text in texts.items() if len(text) == 1}
 
     def cells(self, column: int) -> list[str]:
@@ -64,23 +67,32 @@ class Table:
     def check_widths(self, log: Log) -> None:
         """A row that overruns the header has had its cells shifted, most often by a decimal comma."""
         width = len(self.header)
-        long = ((number, len(cells)) for number, cells in self.rows if len(cells) > width and any(cells[width:]))
+        overruns = [
+            f"{self.sheet.place}, row {number}, column {len(cells)}: more cells than the header's {width}."
+            for number, cells in self.rows
+            if len(cells) > width and any(cells[width:])
+        ]
         log.fault(
-            (f"{self.sheet.place}, row {row}, column {at}: more cells than the header's {width}." for row, at in long),
+            overruns,
             "Give every column a header. If commas are both separator and decimal mark, save the file with semicolons.",
         )
 
 
 def divide(sheet: Sheet, at: int) -> Table:
     """The table whose header is the sheet's row `at`. Comments and repeats of the header are not data."""
-    number, header = sheet.rows[at]
+    header_row, header = sheet.rows[at]
     body = [row for row in sheet.rows[at + 1 :] if row[1] != header and not is_comment(row[1])]
-    width = max((len(cells) for _, cells in body[:HEADER_SEARCH_ROWS]), default=0)
     # Only a spreadsheet pads its rows, so only there can a cell without a header be told from a stray separator.
-    header = header + [""] * (0 if sheet.separator else width - len(header))
+    if not sheet.separator:
+        widest = max((len(cells) for _, cells in body[:HEADER_SEARCH_ROWS]), default=0)
+        header = _padded(header, widest)
     width = len(header)
-    rows = [row if len(row[1]) >= width else (row[0], row[1] + [""] * (width - len(row[1]))) for row in body]
-    return Table(sheet, sheet.rows[:at], number, header, rows)
+    rows = [row if len(row[1]) >= width else (row[0], _padded(row[1], width)) for row in body]
+    return Table(sheet, sheet.rows[:at], header_row, header, rows)
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return cells + [""] * (width - len(cells))
 
 
 def is_comment(cells: list[str]) -> bool:

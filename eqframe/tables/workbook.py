@@ -7,12 +7,15 @@ import zipfile
 from eqframe.errors import InputError
 from eqframe.tables.messages import MAX_CELLS, MAX_ROWS, too_large
 from eqframe.tables.numerals import spelled_cell
+from eqframe.tables.table import Row
 
-MAX_UNPACKED_BYTES = 256 * 2**20
-_ZIP = b"PK\x03\x04"
-SIGNATURES = (_ZIP, b"\xd0\xcf\x11\xe0")
+MAX_UNPACKED_BYTES = 256 * 2**20  # a small archive can unpack to more than the memory holds
+_ZIP = b"PK\x03\x04"  # how a zip archive begins, and so an xlsx workbook
+_XLS = b"\xd0\xcf\x11\xe0"
+SIGNATURES = (_ZIP, _XLS)
 # macOS adds a folder of its own, with a file of the same name for each.
 _TABLE_IN_ARCHIVE = re.compile(r"(?!__MACOSX/).*\.(csv|tsv|json|srw|xlsx?)", re.IGNORECASE)
+# The column and the row in a worksheet's <c r="AB12" t="s">. An empty cell, <c r="AB12"/>, does not match.
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*?\br="([A-Z]{1,7})(\d{1,9})"[^<>]*(?<!/)>')
 
 
@@ -39,7 +42,7 @@ def _check_unpacked_size(name: str, archive: zipfile.ZipFile) -> None:
         raise too_large(name, f"more than {MAX_UNPACKED_BYTES // 2**20} MiB of content when unpacked")
 
 
-def read_workbook(name: str, content: bytes) -> dict[str, list[tuple[int, list[str]]]]:
+def read_workbook(name: str, content: bytes) -> dict[str, list[Row]]:
     """The rows of each worksheet, each with the number that Excel shows."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
@@ -70,14 +73,31 @@ def _check_size(name: str, content: bytes) -> None:
     """Calamine allocates the whole rectangle up to the last cell, and ends the process if memory runs out."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         _check_unpacked_size(name, archive)
-        archive.getinfo("xl/workbook.xml")
+        archive.getinfo("xl/workbook.xml")  # raises if the archive is no workbook
         cells = 0
-        for member in (member for member in archive.namelist() if member.startswith("xl/worksheets/")):
-            height, letters = 0, set()
-            for cell in _FILLED_CELL.finditer(archive.read(member)):
-                letters.add(cell[1])
-                height = max(height, int(cell[2]))
-            last = max(letters, key=lambda column: (len(column), column), default=b"")
-            cells += height * sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last)))
-            if height > MAX_ROWS or cells > MAX_CELLS:
-                raise too_large(name, f"cells as far as {last.decode()}{height}: more than {MAX_CELLS:,} cells")
+        for member in archive.namelist():
+            if not member.startswith("xl/worksheets/"):
+                continue
+            last_column, last_row = _extent(archive.read(member))
+            cells += last_row * _column_number(last_column)
+            if last_row > MAX_ROWS or cells > MAX_CELLS:
+                raise too_large(name, f"cells as far as {last_column}{last_row}: more than {MAX_CELLS:,} cells")
+
+
+def _extent(worksheet: bytes) -> tuple[str, int]:
+    """The letters of the last column that is in use, and the number of the last row."""
+    columns = set()
+    last_row = 0
+    for cell in _FILLED_CELL.finditer(worksheet):
+        columns.add(cell[1])
+        last_row = max(last_row, int(cell[2]))
+    last_column = max((letters.decode() for letters in columns), key=_column_number, default="")
+    return last_column, last_row
+
+
+def _column_number(letters: str) -> int:
+    """1 for A, 26 for Z and 27 for AA."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number

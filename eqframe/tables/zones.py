@@ -19,7 +19,10 @@ SUMMER_TIME_RULES = (
     "Australia/Sydney",
     "Pacific/Auckland",
 )
+# The sign, the hours and the minutes of +8, -05:00 or 0530.
 _OFFSET = r"([+-]?)(1[0-4]|0?\d)(?::?([0-5]\d))?"
+_FIXED_ZONE = re.compile(rf"(?:utc|gmt|z)? ?(?:{_OFFSET})?")  # utc, utc+8 or +8
+_FIXED_ZONE_IN_LABEL = re.compile(rf"(?<![a-z])(?:utc|gmt)(?![a-z]) ?((?=[+-]){_OFFSET})?")  # as in time (utc+1)
 _ZONE_WORDS = {
     "北京时间": "+8",
     "cet/cest": "Europe/Brussels",
@@ -30,9 +33,11 @@ _ZONE_WORDS = {
 
 def zone_named(name: str, key: str) -> tzinfo:
     """The time zone for a name such as `Europe/Berlin`, or for a fixed offset such as `UTC+8`."""
-    if offset := re.fullmatch(rf"(?:utc|gmt|z)? ?(?:{_OFFSET})?", folded(name)):
-        shift = timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
-        return timezone(-shift if offset[1] == "-" else shift)
+    fixed = _FIXED_ZONE.fullmatch(folded(name))
+    if fixed:
+        sign, hours, minutes = fixed.groups()
+        shift = timedelta(hours=int(hours or 0), minutes=int(minutes or 0))
+        return timezone(-shift if sign == "-" else shift)
     known = {zone.lower(): zone for zone in sorted(available_timezones())}
     if folded(name) not in known:
         hint = suggestion(name, known.values()) if "/" in name else ""
@@ -42,9 +47,14 @@ def zone_named(name: str, key: str) -> tzinfo:
 
 def stated_zone(label: str) -> tzinfo | None:
     """The zone that a header such as `Time (UTC+1)` names."""
-    if stated := re.search(rf"(?<![a-z])(?:utc|gmt)(?![a-z]) ?((?=[+-]){_OFFSET})?", folded(label)):
-        return zone_named(stated[0], "")
-    return next((zone_named(name, "") for words, name in _ZONE_WORDS.items() if words in folded(label)), None)
+    text = folded(label)
+    fixed = _FIXED_ZONE_IN_LABEL.search(text)
+    if fixed:
+        return zone_named(fixed[0], "")
+    for words, name in _ZONE_WORDS.items():
+        if words in text:
+            return zone_named(name, "")
+    return None
 
 
 def offsets_in(zone: tzinfo, minutes: np.ndarray) -> np.ndarray:
@@ -59,5 +69,6 @@ def offsets_in(zone: tzinfo, minutes: np.ndarray) -> np.ndarray:
 
 def standard_offset(zone: tzinfo) -> float:
     """The minutes by which a zone is ahead of UTC in its winter."""
+    # Winter is in January or in July, by the hemisphere. Any recent year will do.
     seasons = (zone.utcoffset(datetime(2020, month, 1)) or timedelta() for month in (1, 7))
     return min(seasons) / timedelta(minutes=1)
