@@ -14,7 +14,9 @@ from .units import Irradiance, Output, Speed, unit_named
 
 HOURS_PER_WEEK = 168
 HOURS_PER_YEAR = 8760
-MAX_WEEKS = 520
+MAX_WEEKS = 520  # ten years
+DARK = 0.01  # share of capacity below which solar output counts as night
+_WEEK_NUMBER = re.compile(r"0*[1-9]\d{0,8}(\.0)?")  # 7, 07 or 7.0
 
 
 class Source(Parameters):
@@ -140,12 +142,14 @@ class Profiles(Sources):
         items = given if isinstance(given, list | tuple | range) else [given]
         if not 0 < len(items) <= MAX_WEEKS:
             raise ValueError(f"lists {len(items):,} weeks; set profiles.weeks to between 1 and {MAX_WEEKS} of them")
-        if wrong := [item for item in items if not re.fullmatch(r"0*[1-9]\d{0,8}(\.0)?", str(item).strip())]:
+        wrong = [item for item in items if not _WEEK_NUMBER.fullmatch(str(item).strip())]
+        if wrong:
             raise ValueError(
                 f"has {wrong[0]}, which is no week number; "
                 "set profiles.weeks to `all`, `typical` or a list of whole numbers from 1, such as [3, 5, 13]"
             )
         weeks = tuple(int(float(item)) for item in items)
-        if repeated := [week for week, count in Counter(weeks).items() if count > 1]:
+        repeated = [week for week, count in Counter(weeks).items() if count > 1]
+        if repeated:
             raise ValueError(f"repeats week {repeated[0]}; set profiles.weeks to name each week once")
         return weeks

@@ -15,6 +15,8 @@ from .statements import band_zone, statements
 from .timing import hours_of, standard_time
 from .units import unit_named
 
+_HIGHEST_FILL_VALUE = -99  # no temperature, irradiance or component of the wind is truly this low
+
 
 @dataclass
 class Reading:
@@ -58,14 +60,18 @@ class Reading:
 
     def unit_of(self, column: DataColumn) -> str | None:
         """A unit in the cells counts first, then the case's for the chosen column, then the file's."""
-        marked, given = unit_named(column.unit) or statements(column).unit, self.source.unit
-        unit = unit_named(column.unit) or (given or marked if column is self.column else marked or given)
-        if column is self.column and given and marked and given != marked:
+        in_cells = unit_named(column.unit)
+        marked = in_cells or statements(column).unit
+        given = self.source.unit
+        if column.unit and not in_cells:
+            column.refuse([True], "is not a number in a known unit", "Write plain numbers in this column.")
+        if column is not self.column:
+            return marked or given
+        unit = in_cells or given or marked
+        if given and marked and given != marked:
             self.warnings.append(
                 f"{self.place} is marked {marked} and {self.key}.unit is {given}; it was read in {unit}."
             )
-        if column.unit and not unit_named(column.unit):
-            column.refuse([True], "is not a number in a known unit", "Write plain numbers in this column.")
         return unit
 
     def timezone(self) -> str | None:
@@ -78,7 +84,8 @@ class Reading:
                     f"{self.column.place} states its own time zone, so {self.key}.timezone was not used."
                 )
             return said.timezone
-        if not given and said.provider == "PVWatts" and (band := band_zone(said.longitude)):
+        band = band_zone(said.longitude) if said.provider == "PVWatts" else None
+        if band and not given:
             self.notices.append(f"{self.column.place} is in local standard time, taken as {band} from its longitude.")
             return band
         return given or ("UTC" if said.provider == "ERA5" else None)
@@ -97,7 +104,7 @@ class Reading:
                 hours.index = hours_of(said.year).tz_localize(standard_time(zone) if zone else None)
                 hours.attrs["yearless"] = True
                 self.notices.append(f"{column.place} was read as one year from 1 January, in local time.")
-        self.notices += [notice for notice in column.notices if notice not in column.warnings]
+        self.notices += plain_notices(column)
         self.warnings += column.warnings
         return hours
 
@@ -107,6 +114,11 @@ def place_of(column: DataColumn) -> str:
     return f"{column.place}, column '{column.name}'"
 
 
+def plain_notices(column: DataColumn) -> list[str]:
+    """Those of a column's notices that are not warnings."""
+    return [notice for notice in column.notices if notice not in column.warnings]
+
+
 def without_fill_values(numbers: np.ndarray) -> np.ndarray:
     """Providers of weather write -999, -9999 or the like for no value."""
-    return np.where(numbers <= -99, np.nan, numbers)
+    return np.where(numbers <= _HIGHEST_FILL_VALUE, np.nan, numbers)

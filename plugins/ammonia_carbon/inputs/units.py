@@ -14,12 +14,14 @@ MEGAWATT_HOURS = {f"{unit}h": factor for unit, factor in MEGAWATTS.items()}
 METRES_A_SECOND = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600}
 WATTS_A_M2 = {"W/m2": 1.0, "kW/m2": 1e3}
 WATT_HOURS_A_M2 = {"Wh/m2": 1.0, "kWh/m2": 1e3, "J/m2": 1 / 3600, "MJ/m2": 1e6 / 3600}
-OUTPUTS, IRRADIANCES = SHARES | MEGAWATTS | MEGAWATT_HOURS, WATTS_A_M2 | WATT_HOURS_A_M2
+OUTPUTS = SHARES | MEGAWATTS | MEGAWATT_HOURS
+IRRADIANCES = WATTS_A_M2 | WATT_HOURS_A_M2
 
+# Each spelling in lower case, with the unit that it stands for.
 _SPELLINGS = {
     **{unit.lower(): unit for unit in OUTPUTS | METRES_A_SECOND},
     **{
-        unit.lower()[:-3] + area: unit
+        unit.lower().removesuffix("/m2") + area: unit
         for unit in IRRADIANCES
         for area in ("/m2", "/m^2", " m-2", " m**-2", "_m2", "m2", "/m")
     },
@@ -51,6 +53,6 @@ def unit_in(label: str) -> str | None:
     """The unit in a header, such as `Wind (MW)` or `pv_kw`."""
     text = folded(label)
     # A lone W among other words is more often "west" than watts.
-    watts = re.search(r"[(\[]w[)\]]|(_|/| in )w$", text)
+    watts = re.search(r"[(\[]w[)\]]|(_|/| in )w$", text)  # power (w), power_w or power in w
     units = {_SPELLINGS[spelling] for spelling in re.findall(_IN_LABEL, text) if spelling != "w" or watts}
     return units.pop() if len(units) == 1 else None

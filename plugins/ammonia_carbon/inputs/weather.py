@@ -12,7 +12,7 @@ from eqframe import InputError
 
 from .names import SERIES, weather_in
 from .pairing import pair
-from .profiles import HOURS_PER_WEEK, Profiles, Sources
+from .profiles import DARK, HOURS_PER_WEEK, Profiles, Sources
 from .series import Series, read_series
 from .shipped import EARLIER, TEXAS, ShippedYear, has_shipped_weeks, shipped_year
 from .site import Site
@@ -20,6 +20,11 @@ from .statements import statements
 from .steps import check_step
 from .timing import Calendar, WeatherFile
 from .weeks import choose_weeks
+
+_MOST_DAYLIGHT = 0.85  # share of all hours. Solar output that is seldom dark is probably another series.
+_SAME_START_DAYS = 2  # by which the same start may differ between two files, through time zones and leap years
+_SLOW_WEEKS = 26  # above half a year, the user is told how to model fewer weeks
+_MOST_LISTED = 52  # weeks in one notice
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,7 @@ class _Record:
         )
 
     def by_week(self, name: str) -> np.ndarray:
+        """A row for each week. A series that was not read is 0."""
         hours = self.hours[name].to_numpy() if name in self.hours else np.zeros(len(self.hours))
         return hours[: self.count * HOURS_PER_WEEK].reshape(self.count, HOURS_PER_WEEK)
 
@@ -99,34 +105,37 @@ def load_sites(profiles: Profiles, sites: tuple[Site, ...]) -> dict[str, Weather
     means = [record.by_week(name)[: shortest.count].mean(axis=1) for record in records.values() for name in SERIES]
     shipped = has_shipped_weeks(_only_year(records.values()), profiles)
     weeks = choose_weeks(np.column_stack(means), profiles, shipped, shortest.files)
+    return {chain: _in_weeks(record, weeks, profiles, shipped, shortest) for chain, record in records.items()}
+
+
+def _in_weeks(record: _Record, weeks: list[int], profiles: Profiles, shipped: bool, shortest: _Record) -> Weather:
+    """One site's weather in the chosen weeks. `shortest` is the site with fewest weeks, which limits the choice."""
+    notices = list(record.notices)
+    # The hours after the last whole week are missed only if the weeks stand for the whole file.
+    rest = len(record.hours) % HOURS_PER_WEEK
+    if rest and (len(weeks) == record.count or profiles.weeks == "typical"):
+        notices.append(f"{record.files}: dropped a partial last week of {rest} hours, after week {record.count}.")
+    if not shipped or profiles.weeks == "typical":
+        notices.append(_weeks_in_words(record, weeks, profiles))
+    warnings = tuple(dict.fromkeys([*record.warnings, *_mismatch(record, shortest)]))
+    credits = [credit for credit in map(_credit, record.series) if credit]
+
     # An object index hands out Python's own ints, which go on to label periods and results.
-    labels, found = pd.Index(weeks, dtype=object, name="week"), {}
-    for chain, record in records.items():
-        wind, solar = (pd.DataFrame(record.by_week(name)[np.array(weeks) - 1], labels) for name in SERIES)
-        whole = {name: float(record.by_week(name).mean()) for name in SERIES}
-        notices = list(record.notices)
-        # The hours after the last whole week are missed only if the weeks stand for the whole file.
-        rest = len(record.hours) % HOURS_PER_WEEK
-        if rest and (len(weeks) == record.count or profiles.weeks == "typical"):
-            notices.append(f"{record.files}: dropped a partial last week of {rest} hours, after week {record.count}.")
-        if not shipped or profiles.weeks == "typical":
-            notices.append(_weeks_in_words(record, weeks, profiles))
-        credits = dict.fromkeys(filter(None, map(_credit, record.series)))
-        calendar = record.calendar()
-        times = calendar.times
-        warnings = tuple(dict.fromkeys([*record.warnings, *_mismatch(record, shortest)]))
-        found[chain] = Weather(
-            wind,
-            solar,
-            whole,
-            tuple(dict.fromkeys([*warnings, *notices])),
-            tuple(credits),
-            starts={week: times[(week - 1) * HOURS_PER_WEEK] for week in weeks} if times is not None else {},
-            file_weeks=record.count,
-            calendar=calendar,
-            warnings=warnings,
-        )
-    return found
+    labels = pd.Index(weeks, dtype=object, name="week")
+    positions = np.array(weeks) - 1
+    calendar = record.calendar()
+    times = calendar.times
+    return Weather(
+        wind=pd.DataFrame(record.by_week("wind")[positions], labels),
+        solar=pd.DataFrame(record.by_week("solar")[positions], labels),
+        file_means={name: float(record.by_week(name).mean()) for name in SERIES},
+        notices=tuple(dict.fromkeys([*warnings, *notices])),
+        assumptions=tuple(dict.fromkeys(credits)),
+        starts={} if times is None else {week: times[(week - 1) * HOURS_PER_WEEK] for week in weeks},
+        file_weeks=record.count,
+        calendar=calendar,
+        warnings=warnings,
+    )
 
 
 def _only_year(records: Iterable[_Record]) -> ShippedYear | None:
@@ -187,7 +196,7 @@ def _paired(series: list[Series]) -> _Record:
     record = _Record(series, hours, notices, warnings)
     if not record.count:
         raise InputError(f"The weather in {record.files} covers {len(hours)} hours. Give at least a whole week of 168.")
-    if (record.by_week("solar") > 0.01).mean() > 0.85:
+    if (record.by_week("solar") > DARK).mean() > _MOST_DAYLIGHT:
         warnings.append(
             f"The solar output in {places[-1]} hardly stops at night. "
             f"Check that it is not the wind, or set {series[-1].reading.key}.column."
@@ -197,39 +206,42 @@ def _paired(series: list[Series]) -> _Record:
 
 def _mismatch(record: _Record, shortest: _Record) -> list[str]:
     """Chains share their week numbers, whatever their files cover."""
-    said, starts = [], [each.hours.index[0] for each in (record, shortest)]
+    warnings = []
     if record.count > shortest.count:
-        said.append(
+        warnings.append(
             f"{shortest.files} ends with week {shortest.count}, so later weeks of {record.files} cannot be used."
         )
-    if (
-        all(isinstance(start, pd.Timestamp) for start in starts)
-        and 2 < abs(starts[0].day_of_year - starts[1].day_of_year) < 363
-    ):
-        said.append(
-            f"Week 1 begins on {starts[0]:%d %B} in {record.files}, but on {starts[1]:%d %B} in {shortest.files}. "
-            "The chains sell in the same weeks, so give them files that begin on the same day of the year."
-        )
-    return said
+    start = record.hours.index[0]
+    other_start = shortest.hours.index[0]
+    if isinstance(start, pd.Timestamp) and isinstance(other_start, pd.Timestamp):
+        days_apart = abs(start.day_of_year - other_start.day_of_year)
+        if min(days_apart, 365 - days_apart) > _SAME_START_DAYS:
+            warnings.append(
+                f"Week 1 begins on {start:%d %B} in {record.files}, but on {other_start:%d %B} in {shortest.files}. "
+                "The chains sell in the same weeks, so give them files that begin on the same day of the year."
+            )
+    return warnings
 
 
 def _weeks_in_words(record: _Record, weeks: list[int], profiles: Profiles) -> str:
     series = {each.reading.series: record.by_week(each.reading.series) for each in record.series}
     if len(weeks) == record.count:
         means = ", ".join(f"{name} {shares.mean():.4f}" for name, shares in series.items())
-        which = (
-            f"All {record.count} weeks of {record.files} are"
-            if record.count > 1
-            else f"The one week of {record.files} is"
-        )
-        faster = " For a quicker run, set profiles.weeks to typical." * (profiles.weeks == "auto" and record.count > 26)
-        return f"{which} modelled. Capacity factors: {means}.{faster}"
+        if record.count > 1:
+            notice = f"All {record.count} weeks of {record.files} are modelled. Capacity factors: {means}."
+        else:
+            notice = f"The one week of {record.files} is modelled. Capacity factors: {means}."
+        if profiles.weeks == "auto" and record.count > _SLOW_WEEKS:
+            notice += " For a quicker run, set profiles.weeks to typical."
+        return notice
     means = ", ".join(
         f"{name} {shares[np.array(weeks) - 1].mean():.4f} against {shares.mean():.4f}"
         for name, shares in series.items()
     )
     which = "Typical weeks, equally weighted" if profiles.weeks == "typical" else "Weeks modelled"
-    listed = ", ".join(map(str, weeks[:52])) + ", ..." * (len(weeks) > 52)
+    listed = ", ".join(map(str, weeks[:_MOST_LISTED]))
+    if len(weeks) > _MOST_LISTED:
+        listed += ", ..."
     return f"{which}: {listed}. Their capacity factors, against all {record.count} weeks of {record.files}: {means}."
 
 
@@ -237,6 +249,6 @@ def _credit(series: Series) -> str | None:
     if series.shipped:
         return series.shipped.credit
     provider = statements(series.reading.column).provider
-    if provider == "SAM":  # a format, which anyone may write
+    if provider in (None, "SAM"):  # SAM's is a format, which anyone may write
         return None
-    return provider and f"The weather in {series.reading.column.place} is from {provider}."
+    return f"The weather in {series.reading.column.place} is from {provider}."

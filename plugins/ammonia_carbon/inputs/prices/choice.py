@@ -9,11 +9,16 @@ from ..units import folded
 from ..units import unit_in as physical_unit_in
 from .units import in_words, unit_in
 
+# All patterns are for headers in lower case. This one has the word for a price in many languages, and the markets'
+# abbreviations, such as LMP and RRP.
 PRICE = (
     r"price|preis|prix|prezz|prijs|电价|价格|出清价|プライス|pris(?![a-z])"
     r"|(?<![a-z])(lb?mp|rrp|spp|smp|mcp|tariff|precios?|preço|cena|hinta)(?![a-z])"
 )
-_VALUE = r"(value|wert|prc|数?值)( ?[(\[].*)?"
+# A header that says nothing, such as Value or Wert (netto). CAISO puts its prices under the header MW.
+_VALUE = r"(value|wert|prc|数?值)( ?[(\[].*)?|mw"
+_NAME_OF_A_PLACE = r"(?<![a-z])(id|zone|area)$"  # Price area
+# Numbers that are no prices, such as Delivery Hour or pnode_id.
 _TIME_OR_CODE = (
     r"(?<![a-z])(year|month|day|date|week|hour|hr|he|minute|time|timestamp|period|interval|index|id|ptid|no)\W*$"
     r"|^hour|stunde|序号|时[段间刻点]|日期"
@@ -24,7 +29,9 @@ _SECONDARY = (
     r"congest|loss|component|system.energy|(?<![a-z])(mc[cel]|m?ghg|cong|ene)(?![a-z])"
     r"|(?<![a-z])(gas|coal|co2|carbon|hydrogen|ammonia)(?![a-z])|sequence 2"
 )
+# How many a message lists.
 _MOST_LISTED = 16
+_MOST_PLACES = 5
 
 
 def choose_column(columns: list[DataColumn], wanted: str | None, file: str, key: str) -> DataColumn:
@@ -40,21 +47,25 @@ def choose_column(columns: list[DataColumn], wanted: str | None, file: str, key:
     if wanted and len(named) == 1:
         return named[0]
     found = _prices(named)
-    if len(found) == 1:
-        return found[0]
     if not found:
         raise InputError(
             f"{file} has no column of numbers that is named as a price. "
             f"Set {key}.column if it is one of {_listed(named)}."
         )
+    if len(found) > 1:
+        raise InputError(_too_many(found, file, key))
+    return found[0]
+
+
+def _too_many(found: list[DataColumn], file: str, key: str) -> str:
     if len({column.name for column in found}) > 1:
-        raise InputError(
+        return (
             f"{file} holds {len(found)} series of prices: {_listed(found)}. "
             f"Set {key}.column to the one you mean; its zone or node alone will do."
         )
     places = list(dict.fromkeys(column.place for column in found))
     remedy = f"Set {key}.sheet to the one you mean." if len(places) > 1 else "Rename or delete one."
-    raise InputError(f"There are {len(found)} columns '{found[0].name}', in {'; '.join(places[:5])}. {remedy}")
+    return f"There are {len(found)} columns '{found[0].name}', in {'; '.join(places[:_MOST_PLACES])}. {remedy}"
 
 
 def _named(columns: list[DataColumn], wanted: str) -> list[DataColumn]:
@@ -75,19 +86,22 @@ def _named(columns: list[DataColumn], wanted: str) -> list[DataColumn]:
 def _prices(columns: list[DataColumn]) -> list[DataColumn]:
     """Those whose header says so; or else general values; or else all, in a file of nothing that is known."""
     has_weather = any(weather_in(column.name) or series_in(column.name) for column in columns)
-    said, values, unknown = [], [], []
+    by_header = []
+    by_label = []
+    unknown = []
     for column in columns:
         label, header = _label_and_header(column)
-        labelled = re.search(PRICE, folded(" ".join([label, *column.labels.values()])))
-        if re.search(PRICE, folded(header)) or unit_in(header).currencies or unit_in(header).fraction:
-            if not re.search(r"(?<![a-z])(id|zone|area)$", folded(header)):
-                said.append(column)
-        # CAISO puts its prices under the header MW.
-        elif labelled and re.fullmatch(f"{_VALUE}|mw", folded(header)):
-            values.append(column)
-        elif not (has_weather or physical_unit_in(header) or re.search(_TIME_OR_CODE, folded(header))):
+        text = folded(header)
+        unit = unit_in(header)
+        labels = folded(" ".join([label, *column.labels.values()]))
+        if re.search(PRICE, text) or unit.currencies or unit.fraction:
+            if not re.search(_NAME_OF_A_PLACE, text):
+                by_header.append(column)
+        elif re.search(PRICE, labels) and re.fullmatch(_VALUE, text):
+            by_label.append(column)
+        elif not (has_weather or physical_unit_in(header) or re.search(_TIME_OR_CODE, text)):
             unknown.append(column)
-    found = said or values or unknown
+    found = by_header or by_label or unknown
     return [column for column in found if not re.search(_SECONDARY, folded(column.name))] or found
 
 

@@ -32,6 +32,7 @@ def hourly_prices(source: PriceFile, key: str, weather: Weather, currency: str) 
         InputError: If the file cannot be read, is in another currency, or lacks prices for hours that are modelled.
     """
     calendar = weather.calendar
+    # How the same file was read as weather, if it holds that too.
     own = next((each for each in calendar.files if each.file and each.file.content == source.file.content), None)
     read = read_prices(source, key, currency, own)
     weather_has_zone = calendar.times is not None and calendar.times.tz is not None
@@ -47,4 +48,5 @@ def hourly_prices(source: PriceFile, key: str, weather: Weather, currency: str) 
         f"and it runs from {prices.min():,.1f} to {prices.max():,.1f}."
     )
     notices = [summary, *read.notices, *matching.notices]
-    return Prices(by_week, tuple(dict.fromkeys(notices)), tuple(dict.fromkeys([*read.warnings, *matching.warnings])))
+    warnings = [*read.warnings, *matching.warnings]
+    return Prices(by_week, tuple(dict.fromkeys(notices)), tuple(dict.fromkeys(warnings)))

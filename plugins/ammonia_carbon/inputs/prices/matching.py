@@ -1,6 +1,6 @@
 """The price of each modelled hour: a file's prices, matched to the weather by time, by time of year or by row."""
 
-from datetime import UTC, timedelta, timezone
+from datetime import UTC, timezone
 
 import numpy as np
 import pandas as pd
@@ -8,14 +8,15 @@ import pandas as pd
 from eqframe import InputError
 
 from ..profiles import HOURS_PER_WEEK, HOURS_PER_YEAR
-from ..timing import hours_of, standard_time
+from ..timing import band_clock, hours_of, is_leap_day, middle_of_daylight, standard_time
 from ..weather import Weather
 from .reading import YEAR_LENGTHS, FilePrices
-from .time_of_year import EDGE, at_time_of_year, is_leap_day, last_whole_year
+from .time_of_year import EDGE, at_time_of_year, last_whole_year
 
 SHORT_GAP = 3  # hours: up to this a straight line is drawn unasked, as for an hour lost at a clock change
 # The hours between which the sun is highest on a site's own standard time, from Tokyo to Urumqi.
-_LOCAL_NOON = (10.5, 15.0)
+_EARLIEST_NOON = 10.5
+_LATEST_NOON = 15.0
 
 
 class Matching:
@@ -45,12 +46,14 @@ class Matching:
             self.warnings.append(
                 f"The weather has no dates, so for the prices in {self._key}.file it was taken to begin on 1 January."
             )
-        if times is None or not (dated or (len(hours) in YEAR_LENGTHS and not self._one_file)):
+        is_a_year = len(hours) in YEAR_LENGTHS and not self._one_file
+        if times is None or not (dated or is_a_year):
             return self._by_row(hours)
         if not dated:
             hours = self._as_a_year(hours, times)
         hours, times = self._on_one_clock(hours, times)
-        return self._by_time(hours, times[self._rows], yearless=not dated or self._prices.hours.attrs["yearless"])
+        yearless = not dated or self._prices.hours.attrs["yearless"]
+        return self._by_time(hours, times[self._rows], yearless)
 
     def _by_row(self, hours: pd.Series) -> np.ndarray:
         if isinstance(hours.index, pd.DatetimeIndex):
@@ -73,7 +76,8 @@ class Matching:
     def _as_a_year(self, hours: pd.Series, times: pd.DatetimeIndex) -> pd.Series:
         """A list as long as a year begins on 1 January."""
         year = hours_of(leap_day=len(hours) > HOURS_PER_YEAR)
-        if zone := hours.attrs["timezone"]:
+        zone = hours.attrs["timezone"]
+        if zone:
             year = year.tz_localize(standard_time(zone))
         said = self.notices if times[0].day_of_year == 1 else self.warnings
         said.append(
@@ -126,16 +130,16 @@ class Matching:
 
     def _band(self) -> timezone:
         """The zone of the site's 15-degree band; UTC if the longitude is not known."""
-        return timezone(timedelta(hours=round((self._calendar.longitude or 0.0) / 15)))
+        return band_clock(self._calendar.longitude or 0.0)
 
     def _note_local_time(self, times: pd.DatetimeIndex, clock: str) -> None:
         """It is a warning if the sun shows that the weather is not on a local clock."""
         sun = self._weather.solar.to_numpy().ravel()
         middles = times.hour.to_numpy()[self._rows] + 0.5
-        noon = np.angle(sun @ np.exp(2j * np.pi * middles / 24)) * 24 / (2 * np.pi) % 24
+        noon = middle_of_daylight(sun, middles) % 24
         taken = f"The weather states no time zone, so it was taken to be on {clock}"
         remedy = f"set {self._calendar.section}.timezone"
-        if sun.any() and not _LOCAL_NOON[0] < noon < _LOCAL_NOON[1]:
+        if sun.any() and not _EARLIEST_NOON < noon < _LATEST_NOON:
             self.warnings.append(f"{taken}, but its sun is highest at about {noon:.0f}:00. To mend that, {remedy}.")
         else:
             self.notices.append(f"{taken}. If that is wrong, {remedy}.")
@@ -150,9 +154,10 @@ class Matching:
         def look_up(times: pd.DatetimeIndex) -> np.ndarray:
             return stamps.get_indexer(times) if same_time else at_time_of_year(stamps, year, times)
 
-        positions = look_up(wanted)
+        positions = look_up(wanted)  # -1 for an hour that the file lacks
         beyond = positions < 0
         if beyond.sum() <= EDGE / pd.Timedelta(hours=1):
+            # Up to a day's hours may take the prices of the day after or before.
             for shift in (EDGE, -EDGE):
                 positions = np.where(positions < 0, look_up(wanted + shift), positions)
         if (positions < 0).any():
@@ -170,7 +175,7 @@ class Matching:
             self._warn_of_other_years(stamps[positions], wanted)
         # A file of a leap year may leave out 29 February, and 28 February then stands in.
         left_out = is_leap_day(stamps[positions]) & hours.isna().to_numpy()[positions] & (positions >= 24)
-        return self._without_gaps(hours, positions - 24 * left_out)
+        return self._without_gaps(hours, np.where(left_out, positions - 24, positions))
 
     def _warn_of_other_years(self, used: pd.DatetimeIndex, wanted: pd.DatetimeIndex) -> None:
         no_year = self._calendar.typical or self._calendar.times is None
@@ -184,11 +189,13 @@ class Matching:
         """The prices at these positions. A short gap gets a straight line, and a long one the days around it."""
         values = pd.Series(hours.to_numpy())
         missing = values.isna()
-        lengths = missing.groupby((~missing).cumsum()).transform("sum") * missing
+        # The length of the gap that each hour is in, or 0. The count of prices so far is the same all through a gap.
+        lengths = missing.groupby((~missing).cumsum()).transform("sum").where(missing, 0)
         needed = lengths.to_numpy()[positions]
         if (needed > self._longest_gap).any():
-            inside = positions[np.argmax(needed > self._longest_gap)]
-            first = np.flatnonzero(np.diff(missing.to_numpy()[: inside + 1], prepend=False))[-1]
+            inside = positions[np.argmax(needed > self._longest_gap)]  # an hour of the first gap that is too long
+            edges_so_far = np.flatnonzero(np.diff(missing.to_numpy()[: inside + 1], prepend=False))
+            first = edges_so_far[-1]
             remedy = "Add them, or use another year."
             if needed.max() <= HOURS_PER_WEEK:
                 remedy = f"Add them, or set {self._key}.fill_gaps to true to fill them from the days around."
@@ -209,7 +216,7 @@ class Matching:
 def _years(times: pd.DatetimeIndex) -> str:
     """The years that these hours are of, but for a few at an edge."""
     counts = times.year.value_counts()
-    years = sorted(counts.index[counts > 24]) or [counts.idxmax()]
+    years = sorted(counts.index[counts > EDGE / pd.Timedelta(hours=1)]) or [counts.idxmax()]
     return str(years[0]) if len(years) == 1 else f"{years[0]} to {years[-1]}"
 
 

@@ -15,7 +15,7 @@ from eqframe import DataColumn, InputError
 from ..formats import weather_columns
 from ..names import EXPECTED
 from ..profiles import HOURS_PER_YEAR
-from ..reading import place_of
+from ..reading import place_of, plain_notices
 from ..timing import WeatherFile, standard_time
 from ..units import folded
 from .choice import PRICE, choose_column
@@ -25,7 +25,9 @@ from .units import PriceUnit, unit_in
 
 YEAR_LENGTHS = (HOURS_PER_YEAR, HOURS_PER_YEAR + 24)
 _START_IN_UTC = r"^(?!.*(updat|publi|end|offset)).*(utc|gmt)\W*$"  # as in Datetime (UTC) and HourUTC
-_FILL_VALUES = (-999, -9999, -99999)
+_FILL_VALUES = (-999, -9999, -99999)  # stand for no value. Other negative prices are real.
+_SHORT_STEPS = (30, 15, 5)  # minutes: the markets' time units below an hour
+_USUAL_QUANTILE = 0.75  # of the prices' sizes, which neither a few spikes nor many hours at 0 can move
 # No market's usual price is as low as this per MWh in any currency, and in most it is below it per kWh.
 _LOWEST_USUAL_PRICE = 3.0
 
@@ -56,10 +58,11 @@ class FilePrices:
 def read_prices(source: PriceFile, key: str, currency: str, weather: WeatherFile | None) -> FilePrices:
     """`weather` says how the file was read as weather, if it holds that too."""
     options = source.model_dump(include={"sheet", "time_column", "day_first", "decimal_mark"})
-    if weather:
-        options = {name: getattr(weather.sources, name, None) if own is None else own for name, own in options.items()}
-    expected = f"{PRICE}|/ ?[km]wh|{EXPECTED}"
-    columns = weather_columns(source.file, expected=expected, key=f"{key}.{{}}".format, **options)
+    for name, value in options.items():
+        if weather and value is None:
+            options[name] = getattr(weather.sources, name, None)
+    expected = f"{PRICE}|/ ?[km]wh|{EXPECTED}"  # a word for a price, a unit such as €/MWh, or the weather
+    columns = weather_columns(source.file, expected=expected, key=lambda option: f"{key}.{option}", **options)
     column = choose_column(columns, source.column, source.file.name, key)
     exchange = exchange_of(column)
     times = [name for name in column.header if re.search("time|date|hour|stamp|zeit", folded(name))]
@@ -75,7 +78,7 @@ def read_prices(source: PriceFile, key: str, currency: str, weather: WeatherFile
         hours = _by_the_hour(column, "UTC")
     else:
         hours = _on_its_clock(column, source.timezone, exchange)
-    notices = [notice for notice in column.notices if notice not in column.warnings]
+    notices = plain_notices(column)
     warnings = list(column.warnings)
 
     unit = _unit(column, source, exchange, titled=not weather, key=key, warnings=warnings)
@@ -110,7 +113,7 @@ def _by_the_hour(column: DataColumn, zone: str | None, step: int | None = None) 
 
     hours = column.hourly(without_fill_values, zone, step_minutes=step, keep_gaps=True)
     if step is None and not isinstance(hours.index, pd.DatetimeIndex):
-        for minutes in (30, 15, 5):
+        for minutes in _SHORT_STEPS:
             if len(hours) * minutes / 60 in YEAR_LENGTHS:
                 return column.hourly(without_fill_values, zone, step_minutes=minutes, keep_gaps=True)
     return hours
@@ -137,7 +140,9 @@ def _unit(
         return marked
 
     given = unit_in(source.unit)
-    unit = given.completed_by(marked if marked.energy in (None, given.energy) else PriceUnit(marked.currencies))
+    # If the case names another amount of energy than the file, only the file's currency still holds.
+    same_energy = marked.energy in (None, given.energy)
+    unit = given.completed_by(marked if same_energy else PriceUnit(marked.currencies))
     other_money = marked.currencies and not marked.currencies & unit.currencies
     if other_money or (marked.energy and marked.scale() != unit.scale()):
         warnings.append(f"{place_of(column)} states another unit, but was read in {source.unit}, as {key}.unit says.")
@@ -157,7 +162,7 @@ def _check_unit(
             f"{place} is in {theirs}, and the case is in {currency}. "
             f"Set {key}.factor to what 1 {theirs} is worth in {currency}, or change the case's currency."
         )
-    usual = hours.abs().quantile(0.75)
+    usual = hours.abs().quantile(_USUAL_QUANTILE)
     if unit.energy is None and (unit.fraction or 0 < usual < _LOWEST_USUAL_PRICE):
         raise InputError(
             f"{place} does not say for how much energy its prices are, and at about {usual:.3g} they do not look "

@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from ..timing import is_leap_day
+
 # Two files of the same year may begin up to a day apart, because of their time zones.
 EDGE = pd.Timedelta(days=1)
 
 
 def last_whole_year(stamps: pd.DatetimeIndex) -> int | None:
+    """The latest calendar year that these hours cover, but for a day at either end. None if they cover none."""
     last = (stamps[-1] + EDGE + pd.Timedelta(hours=1)).year - 1
     return last if stamps[0] - EDGE <= pd.Timestamp(last, 1, 1) else None
 
@@ -19,6 +22,7 @@ def at_time_of_year(stamps: pd.DatetimeIndex, year: int | None, times: pd.Dateti
     """
     positions = pd.Series(np.arange(len(stamps)), _time_of_year(stamps))
     if year is not None:
+        # Put that year last, since the last of equal labels is kept.
         of_the_year = stamps.year == year
         positions = pd.concat([positions[~of_the_year & ~is_leap_day(stamps)], positions[of_the_year]])
     positions = positions[~positions.index.duplicated(keep="last")]
@@ -30,7 +34,3 @@ def at_time_of_year(stamps: pd.DatetimeIndex, year: int | None, times: pd.Dateti
 def _time_of_year(times: pd.DatetimeIndex) -> pd.Index:
     """13:00 on 2 March is 30213."""
     return 10_000 * times.month + 100 * times.day + times.hour
-
-
-def is_leap_day(times: pd.DatetimeIndex) -> np.ndarray:
-    return (times.month == 2) & (times.day == 29)

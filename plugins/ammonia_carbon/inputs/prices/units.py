@@ -12,22 +12,24 @@ _CODES = (
     "RUB SAR SEK SGD THB TRY TWD UAH USD VND ZAR"
 )
 _DOLLARS = "ARS AUD CAD CLP COP MXN NZD SGD TWD USD"
+# All patterns are for text in lower case. (?<![a-z]) and (?![a-z]) mark a word's start and end, even beside _.
 # Signs and words, with the currencies that each may stand for. The first that matches counts.
 _SIGNS = {
     r"€|euro(?!p)|欧元": "EUR",
-    r"£|pound|pence|gbp|(?<![a-z])p ?/ ?k": "GBP",
+    r"£|pound|pence|gbp|(?<![a-z])p ?/ ?k": "GBP",  # p/kWh
     r"us ?\$|美元": "USD",
     r"(?<![a-z])au? ?\$": "AUD",
     r"(?<![a-z])ca? ?\$": "CAD",
     r"(?<![a-z])r ?\$": "BRL",
     r"\$|dollar|¢": _DOLLARS,
     r"円|日元|(?<![a-z])yen(?![a-z])": "JPY",
-    r"(?<!单)元|[分厘] ?/|rmb|yuan": "CNY",
+    r"(?<!单)元|[分厘] ?/|rmb|yuan": "CNY",  # 单元 is a unit of a plant
     r"¥": "CNY JPY",
     r"₹|(?<![a-z])rs\.? ?/": "INR",
     r"zł": "PLN",
     r"(?<![a-z])(kr|[øö]re)(?![a-z])": "DKK ISK NOK SEK",
 }
+# Parts and multiples of a currency, as in ct/kWh, øre/kWh, p/kWh, 分/千瓦时 and 万元.
 _FRACTIONS = {
     r"(?<![a-z])(ct|cts|(euro)?cents?|snt|pence|[øö]re|rp)(?![a-z])|¢|(?<![a-z])([cp]|c€|€c|usc)\.? ?/ ?k|分 ?/": 0.01,
     r"厘 ?/": 0.001,
@@ -57,7 +59,9 @@ class PriceUnit:
         narrows = bool(other.currencies) and other.currencies < self.currencies
         money = other if narrows or not self.currencies else self
         # `per kWh` beside `ct/kWh` is in cents, but `EUR/kWh` is not.
-        fraction = self.fraction or (None if self.currencies and self.energy else other.fraction)
+        fraction = self.fraction
+        if not fraction and not (self.currencies and self.energy):
+            fraction = other.fraction
         return PriceUnit(money.currencies, money.written, fraction, self.energy or other.energy)
 
     def scale(self) -> float:
@@ -80,10 +84,15 @@ def unit_in(label: str) -> PriceUnit:
 
 
 def _currency_in(text: str) -> tuple[frozenset[str], str]:
+    """The codes that a text may mean, and the currency as a message should write it."""
+    # A code is a word of its own, or is followed by mwh, as in eurmwh.
     codes = [code for code in _CODES.split() if re.search(rf"(?<![a-z]){code.lower()}(?![a-ln-z])(?!m(?!wh))", text)]
     if codes:
         return frozenset(codes), " or ".join(codes)
     for spelling, meanings in _SIGNS.items():
-        if found := re.search(spelling, text):
-            return frozenset(meanings.split()), found[0] if " " in meanings else meanings
+        found = re.search(spelling, text)
+        if found:
+            codes = meanings.split()
+            written = codes[0] if len(codes) == 1 else found[0]
+            return frozenset(codes), written
     return frozenset(), ""
