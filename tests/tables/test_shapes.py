@@ -34,6 +34,12 @@ def by_day(*labels):
     return file(",".join(labels), *days)
 
 
+def backwards(matrix, fixed):
+    """With the columns in reverse order, but for the first `fixed`."""
+    cells = [line.split(",") for line in matrix.content.decode().split("\n")]
+    return file(*(",".join(row[:fixed] + row[fixed:][::-1]) for row in cells))
+
+
 SAME = {
     "no header": file(*rows("{time},{load}")),
     "a series from pandas": file(",0", *rows("{time},{load}")),
@@ -43,6 +49,9 @@ SAME = {
     ),
     "a row for each day": by_day("", *map(str, range(1, 25))),
     "a row for each day, with times": by_day("day", *(f"{hour:02}:00-{hour + 1:02}:00" for hour in range(24))),
+    "hours from 23:00 back to 0:00": backwards(by_day("day", *(f"{hour}:00" for hour in range(24))), 1),
+    "ends from 0:00 back to 1:00": backwards(by_day("day", *(f"{hour % 24}:00" for hour in range(1, 25))), 1),
+    "all columns in reverse order": backwards(by_day("day", *map(str, range(1, 25))), 0),
     "a file for each day, with other columns": archive(
         a=["time,load", *rows("{time},{load}", 0, 24)], b=["load,note,time", *rows("{load},x,{time}", 24, 48)]
     ),
@@ -72,6 +81,12 @@ def test_numbered_columns_beside_a_time_of_day_are_no_hours():
     assert turbine.hourly().tolist() == LOAD.tolist()
 
 
+def test_shuffled_numbered_columns_beside_a_period_are_no_hours():
+    header = ",".join(["date", "period", *sorted(map(str, range(1, 25)))])
+    [turbine] = read_columns(file(header, *rows("{time:%F},{hour}" + ",{load}" * 24)), "7")
+    assert turbine.hourly().tolist() == LOAD.tolist()
+
+
 def test_gaps_are_kept_on_request():
     [load] = read_columns(file("time,load", *rows("{time},{load}", 0, 5), *rows("{time},{load}", 7, 9)))
     np.testing.assert_array_equal(load.hourly(keep_gaps=True), [*LOAD[:5], np.nan, np.nan, *LOAD[7:9]])
@@ -96,6 +111,8 @@ def test_a_fault_in_joined_files_names_its_file():
     ("refused", "message"),
     [
         (by_day("day", *map(str, range(1, 25)), *map(str, range(1, 25))), "two sets of a day's periods"),
+        (by_day("day", *sorted(map(str, range(1, 25)))), "row 1: the columns of a day's periods are out of order"),
+        (by_day("day", "23", *map(str, range(23))), "out of order"),
         (file("<html><table>"), "web page or XML"),
     ],
 )

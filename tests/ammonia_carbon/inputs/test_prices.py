@@ -75,6 +75,16 @@ def test_clock_changes_are_followed_without_a_zone(first, zone, standard):
     assert not assert_prices(read(plain(first, zone, "time,EUR/MWh"), weather), price_at(times))
 
 
+@pytest.mark.parametrize("first", EUROPE)
+@pytest.mark.parametrize("fixed", [0, 1], ids=["date last", "date first"])
+def test_a_matrix_with_its_columns_in_reverse_order(first, fixed):
+    weather, times = site(first)
+    title, *lines = markets.epex(first)
+    rows = [line.split(",") for line in lines]
+    backwards = [",".join(cells[:fixed] + cells[fixed:][::-1]) for cells in rows]
+    assert not assert_prices(read([title, *backwards], weather), price_at(times))
+
+
 def test_an_exchanges_file_that_was_tidied_to_24_hours_a_day():
     weather, times = site(EUROPE[0])
     assert_prices(read(plain(EUROPE[0], "UTC+01:00", "Time (CET),EUR/MWh"), weather), price_at(times))
