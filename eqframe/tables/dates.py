@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -22,6 +23,8 @@ _LAST_YEAR = 2200
 _LONGEST_STAMP = 100  # characters, which is ample for an interval with its zones
 # No place has this many offsets from UTC. They are the ends of intervals, as in 13:00-14:00.
 _TOO_MANY_OFFSETS = 12
+# The search for the time column parses the same first rows many times. This many answers cover them in a wide table.
+_CACHE_SIZE = 4096
 
 # How each month begins in English, German, French and Spanish. English comes first, for dateutil.
 _MONTHS = (
@@ -140,6 +143,7 @@ def has_time_of_day(cell: str) -> bool:
     return _read_clock(_split(cell)[1])[0] > 0
 
 
+@lru_cache(maxsize=_CACHE_SIZE)
 def _split(cell: str) -> tuple[str, str]:
     """A stamp's date and its clock time."""
     text = folded(cell[:_LONGEST_STAMP]).strip("'=\"")
@@ -192,6 +196,7 @@ def _read_clock(text: str) -> tuple[float, float]:
     return since_midnight, offset
 
 
+@lru_cache(maxsize=_CACHE_SIZE)
 def _day(text: str, first: str) -> float:
     """Days since 1970, with the day, month or year `first` where the text leaves that open. NaN if it is no date."""
     parts = re.findall(r"\d+", text)

@@ -88,7 +88,7 @@ def _most_even_separator(lines: list[str]) -> tuple[str, int]:
     agreeing = {}
     # Decimal commas split rows as evenly as separators do, so the comma comes last.
     for separator in "\t;|,":
-        widths = Counter(len(next(csv.reader([line], delimiter=separator))) for line in lines)
+        widths = Counter(len(next(csv.reader([line], delimiter=separator))) for line in lines if separator in line)
         agreeing[separator] = max((count for width, count in widths.items() if width > 1), default=0)
     most = max(agreeing.values())
     # A bar is also a part of names, such as the area BZN|DE, so it counts only if nothing does better.

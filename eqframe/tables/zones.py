@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime, timedelta, timezone, tzinfo
+from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -38,11 +39,17 @@ def zone_named(name: str, key: str) -> tzinfo:
         sign, hours, minutes = fixed.groups()
         shift = timedelta(hours=int(hours or 0), minutes=int(minutes or 0))
         return timezone(-shift if sign == "-" else shift)
-    known = {zone.lower(): zone for zone in sorted(available_timezones())}
+    known = _known_zones()
     if folded(name) not in known:
         hint = suggestion(name, known.values()) if "/" in name else ""
         raise InputError(f"'{name}' is not a time zone. Set {key} to one such as Asia/Shanghai or UTC+8. {hint}")
     return ZoneInfo(known[folded(name)])
+
+
+@cache
+def _known_zones() -> dict[str, str]:
+    """Each zone's name, by that name in lower case. Listing them opens hundreds of files, so it is done once."""
+    return {zone.lower(): zone for zone in sorted(available_timezones())}
 
 
 def stated_zone(label: str) -> tzinfo | None:

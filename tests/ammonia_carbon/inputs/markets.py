@@ -74,6 +74,7 @@ def entsoe_old(first, minutes=60):
 def entsoe_new(first):
     """Two auctions, and the zone beside the stamps of a day on which the clocks change."""
 
+    @cache
     def stamp(time):
         changes = time.normalize().utcoffset() != time.replace(hour=23).utcoffset()
         return f"{time:%d/%m/%Y %H:%M:%S}" + f" ({time:%Z})" * changes
