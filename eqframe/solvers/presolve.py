@@ -68,7 +68,7 @@ class Presolved:
 
 def presolve(program: Program) -> Presolved:
     """Substitute for as long as it pays. The program is linear, and has no integers."""
-    rounds = []
+    rounds: list[_Round] = []
     while True:
         rows, columns, pivots = _choose_pivots(program)
         if len(rows) <= LEAST_SHARE_OF_COLUMNS * len(program.c):

@@ -119,7 +119,7 @@ def operation(model: Model, equilibrium: Equilibrium, found: Outcome, chain: Cha
         rows += [("Power bought", outside.bought, "MWh a year"), ("Power sold", outside.sold, "MWh a year")]
 
     by_week = available.groupby(hours.week).mean()
-    week = int(by_week.index[by_week.argmin()])
+    week = int(by_week.index[int(by_week.argmin())])
     weather_share = by_week[week] / by_week.mean() if available.any() else 1.0
     load = hours.ammonia_t[hours.week == week].mean() / size["synthesis"]
     start = chain.weather.starts.get(week)
