@@ -61,10 +61,8 @@ def charts(model: Model, tables: dict[str, Table]) -> dict[str, Chart]:
     return dict(sorted(found.items(), key=lambda each: not (chosen and each[1].table == "costs")))
 
 
-def project_charts(model: Model, tables: dict[str, Table], running: Operation | None) -> dict[str, Chart]:
+def project_charts(model: Model, tables: dict[str, Table], running: Operation) -> dict[str, Chart]:
     """The cash flow first, and the hardest week in place of the paper's. There is no market to show."""
-    if running is None:
-        return {}
     flows = tables["cash_flow"].frame
     items = [name for name in flows.loc[:, "sales":"tax"].columns if flows[name].any()]
     cash_flow = Chart(
