@@ -11,15 +11,15 @@ from eqframe.diagnose.proposals import SIMPLEX_SECONDS, brief_simplex, is_large
 from eqframe.errors import TimeLimitError
 from eqframe.numerics.affine_vi import Point
 from eqframe.numerics.scaling import Scale
-from eqframe.problem.method import Dropped, Method, Search, Step
+from eqframe.problem.method import Dropped, Method, Search, Step, Suspected
 from eqframe.problem.problem import Problem
 from eqframe.problem.structure import Structure
-from eqframe.quadratic import big_m, formulations
+from eqframe.quadratic import big_m, formulations, potential
 from eqframe.quadratic.active_set import polish, residual, with_same_limits
 from eqframe.quadratic.formulations import Formulation
 from eqframe.quadratic.tiny_ranges import has_tiny_range, with_tiny_ranges_fixed
 from eqframe.solvers import Solver
-from eqframe.tolerances import PART_USABLE, POLISH_FROM
+from eqframe.tolerances import PART_ACCURATE, PART_USABLE, POLISH_FROM
 
 # Once a game's own method has failed, a slower formulation is tried only up to this size. On a larger game it would
 # keep the user waiting for long, with little hope.
@@ -96,16 +96,30 @@ def _potential_on_the_data_alone(search: Search) -> Iterator[Point]:
 
 def _by_simplex(search: Search) -> Iterator[Point]:
     """The simplex method can stall on a large LP with no solution, so it gets little time on one that is suspect."""
-    if not (search.suspicion and is_large(search.problem.structure.vi)):
-        yield from _on_the_data_alone(formulations.minimise_by_simplex, search)
-        return
+    if is_large(search.problem.structure.vi):
+        has_feasible_point = _has_feasible_point(search)
+        # If a game is barely infeasible, this may be the only sign.
+        if search.closest and not has_feasible_point and not search.is_diagnosed:
+            raise Suspected("no point so far is feasible", "infeasible")
+        if search.suspicion == "unbounded" or (search.suspicion == "infeasible" and not has_feasible_point):
+            return _by_brief_simplex(search)
+    return _on_the_data_alone(formulations.minimise_by_simplex, search)
+
+
+def _by_brief_simplex(search: Search) -> Iterator[Point]:
+    brief = replace(search, solver=brief_simplex(search.solver))
     try:
-        yield from _on_the_data_alone(
-            formulations.minimise_by_simplex, replace(search, solver=brief_simplex(search.solver))
-        )
+        yield from _on_the_data_alone(formulations.minimise_by_simplex, brief)
     except TimeLimitError:
         search.solver.seconds_left()  # raises if it was the user's own time limit that passed
         raise Dropped(f"it was stopped after {SIMPLEX_SECONDS:g} s; with solver='highs' it would go on") from None
+
+
+def _has_feasible_point(search: Search) -> bool:
+    """Whether one of the closest points meets the rows as well as an interior point can."""
+    structure = search.problem.structure
+    program = potential.program(structure.scaled)
+    return any(program.violation(structure.scale.shrink(point).x) <= PART_ACCURATE for point in search.closest)
 
 
 def _has_stopped_short(search: Search) -> bool:

@@ -127,6 +127,22 @@ def test_a_solver_that_only_fails_leads_to_the_diagnosis_too(changes, error, mov
     assert steps_of(caught) == ["potential", "diagnosis"]
 
 
+def test_the_diagnosis_goes_before_the_simplex_if_no_point_is_feasible(monkeypatch, simplex_stalls):
+    with_piqp_altered(monkeypatch, lambda _, solution: replace(solution, status=Status.SOLVED))
+    with pytest.raises(InfeasibleError) as caught:
+        plant(most_panels=2).solve()
+    assert steps_of(caught)[-2:] == ["simplex", "diagnosis"]
+    assert not simplex_stalls
+
+
+def test_a_feasible_point_frees_the_simplex_from_a_false_suspicion(monkeypatch, simplex_stalls):
+    with_piqp_altered(monkeypatch, lambda _, solution: replace(solution, status=Status.INFEASIBLE, y=0 * solution.y))
+    monkeypatch.setattr("eqframe.quadratic.formulations.polish", lambda _, point, **__: point)
+    with pytest.raises(TimeLimitError):
+        plant().solve(time_limit=1000)
+    assert simplex_stalls[-1] > 900
+
+
 def test_a_ray_is_suspected_only_with_the_far_limits_in():
     with pytest.raises(UnboundedError) as caught:
         plant(price=50, far_limit=1e12).solve()
