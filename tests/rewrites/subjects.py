@@ -142,9 +142,12 @@ def leader_market(family, number):
 def foreseeing_leader(number):
     def wrong(answer, sizes):
         followers, objective = random_bilevel.mixed_market(number, answer.value("leader.x"))
-        earned, claimed = objective(followers.solve()), answer.profit("leader")
+        reply = followers.solve()
+        earned, claimed = objective(reply), answer.profit("leader")
         found = better_replies(answer, sizes)
-        if abs(earned - claimed) > WRONG * money_size(answer, "leader", sizes):
+        # Where the followers' prices are not unique, the leader gets those that suit it best, and `reply` has any.
+        is_off = abs(earned - claimed) > WRONG * money_size(answer, "leader", sizes)
+        if is_off and (earned > claimed or (reply.price_range("fuel").unique and reply.multiplier_range("cap").unique)):
             found.append(f"the leader's choice earns {earned:.9g}, not {claimed:.9g}")
         return found
 
