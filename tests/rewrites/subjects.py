@@ -139,15 +139,33 @@ def leader_market(family, number):
     return Subject(leader_markets.declare(family(50, number)), wrong=better_replies, leader="leader")
 
 
+def is_foreseen_rightly(answer, reply):
+    """Whether the answer holds an equilibrium of the followers besides `reply`, and the leader foresees that one."""
+    followers = ("firm0", "firm1", "mine")
+    outputs = {f"{name}.output": answer.value(f"{name}.output") for name in followers}
+    multiplier = answer.multiplier("cap")
+    slope = (60 - reply.price("goods")) / reply.value("goods.total")
+    due = {
+        "profit_of_firm0": answer.profit("firm0"),
+        "all_profits": sum(map(answer.profit, followers)),
+        "consumer_surplus_of_goods": (60 - answer.price("goods")) ** 2 / (2 * slope),
+        "multiplier_of_cap": multiplier,
+    }
+    foreseen = {name: answer.value(f"leader.{name}") for name in due}
+    certificate = reply.check(outputs, prices={"fuel": answer.price("fuel")}, multipliers={"cap": multiplier})
+    return certificate.ok and foreseen == approx(due, rel=WRONG, abs=WRONG)
+
+
 def foreseeing_leader(number):
     def wrong(answer, sizes):
         followers, objective = random_bilevel.mixed_market(number, answer.value("leader.x"))
         reply = followers.solve()
-        earned, claimed = objective(reply), answer.profit("leader")
+        earned = objective(reply)
+        claimed = answer.profit("leader")
         found = better_replies(answer, sizes)
-        # Where the followers' prices are not unique, the leader gets those that suit it best, and `reply` has any.
         is_off = abs(earned - claimed) > WRONG * money_size(answer, "leader", sizes)
-        if is_off and (earned > claimed or (reply.price_range("fuel").unique and reply.multiplier_range("cap").unique)):
+        # The followers may have several equilibria, and the leader may count on the best.
+        if is_off and (earned > claimed or not is_foreseen_rightly(answer, reply)):
             found.append(f"the leader's choice earns {earned:.9g}, not {claimed:.9g}")
         return found
 
