@@ -19,6 +19,10 @@ from eqframe.quadratic.methods import GAP, MILP, MPEC, QP
 from eqframe.solvers import Solver
 from eqframe.tolerances import CERTIFIED
 
+# At a point that has failed on other counts, a player's exact gain only improves the message. A player with more
+# columns keeps its bound, since its QP would take longer than the next step takes to solve the whole game.
+MOST_COLUMNS_AT_A_FAILED_POINT = 5_000
+
 
 class QuadraticGames(Kind):
     players = CONTINUOUS_PLAYERS
@@ -53,7 +57,7 @@ class QuadraticGames(Kind):
         responses = {}
         for player in np.flatnonzero(residuals.bound > CERTIFIED * residuals.turnover).tolist():
             columns = np.flatnonzero(examination.moving & (owner == player))
-            if len(columns):
+            if len(columns) and (examination.wants_proof or len(columns) <= MOST_COLUMNS_AT_A_FAILED_POINT):
                 responses[player] = respond(
                     examination.linearised, examination.point, residuals, player, columns, examination.timer
                 )
