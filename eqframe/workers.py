@@ -24,6 +24,7 @@ CONNECT_SECONDS = 10  # long enough for a cluster that is starting, and short en
 POLL_SECONDS = 0.2  # how long one wait lasts, and so how late Ctrl-C or a parent's end may be noticed
 ITEMS_TO_TIME = 2  # before work goes to processes. The first fills caches, so it is slower than the rest will be
 OUR_THREADS = "eqframe"  # how the names of our threads begin
+NO_MEMORY_LIMIT_BYTES = 10**15
 PR_SET_PDEATHSIG = 1  # from Linux's prctl.h
 SYNCHRONIZE = 0x100000  # the right to wait for a process on Windows
 _thread = threading.local()  # in a thread of `_in_threads`, `left` is the event that its caller has gone
@@ -198,7 +199,9 @@ def _new_pool() -> Any:
     """A process that ignores Ctrl-C from its first moment: it is for this one to heed, and to end the others."""
     from loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(1, initializer=_begin_as_worker, initargs=(os.getpid(),))
+    # Loky takes 300 MB more than a bare Python for a leak, warns of it and starts afresh. A worker's caches hold more.
+    settings = {"LOKY_MAX_MEMORY_LEAK_SIZE": os.environ.get("LOKY_MAX_MEMORY_LEAK_SIZE", str(NO_MEMORY_LIMIT_BYTES))}
+    pool = ProcessPoolExecutor(1, initializer=_begin_as_worker, initargs=(os.getpid(),), env=settings)
     if threading.current_thread() is threading.main_thread():
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
