@@ -11,6 +11,7 @@ from eqframe.compile.names import Family
 from eqframe.declare.markets import CournotMarket
 from eqframe.kinds import METHODS, kind_of, obstacle_to, players_of
 from eqframe.lazy_pandas import pd
+from eqframe.problem.method import Method
 from eqframe.problem.problem import Problem
 from eqframe.solve import choose
 from eqframe.solvers import Solver
@@ -83,10 +84,15 @@ def describe(problem: Problem) -> Description:
         kind=kind_of(solved).describe(solved),
         method=method.name,
         reason=reason,
-        obstacles={
-            name: obstacle_to(method, solved) and obstacle_to(method, problem) for name, method in METHODS.items()
-        },
+        obstacles={name: _obstacle(method, solved, problem) for name, method in METHODS.items()},
     )
+
+
+def _obstacle(method: Method, solved: Problem, written: Problem) -> str | None:
+    """A method that needs the objectives in their constraints gets the game as it was written."""
+    if solved is not written and obstacle_to(method, written) is None:
+        return None
+    return obstacle_to(method, solved)
 
 
 def _market_in_words(market: Family) -> str:
