@@ -7,7 +7,7 @@ component. Only a sequence, which has none, is taken in order.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -35,10 +35,13 @@ def as_index(index: Iterable[Hashable] | None, what: str) -> Index:
     return keys
 
 
-def spread(given: Any, index: Index, what: str, *, partial: bool = False) -> dict[Hashable, Any]:
+def spread(
+    given: Any, index: Index, what: str, *, partial: bool = False, known: Set[Hashable] | None = None
+) -> dict[Hashable, Any]:
     """One value for each key, from something with labels, a sequence, a function of the key, or a single value.
 
-    With `partial`, labels may cover only a part of the index. `what` starts the sentence of an error.
+    With `partial`, labels may cover only a part of the index. `what` starts the sentence of an error. `known` is the
+    index as a set, from a caller who spreads many small parts over one long index.
     """
     if has_labels(given):
         if index is UNINDEXED:
@@ -46,7 +49,7 @@ def spread(given: Any, index: Index, what: str, *, partial: bool = False) -> dic
         if is_pandas(given, "DataFrame") and not any(isinstance(key, tuple) for key in index):
             raise InputError(f"{what} is a DataFrame, but the index has one level. Give one of its columns.")
         values = by_label(given, what, index)
-        _require_matching_labels(values, index, what, partial)
+        _require_matching_labels(values, index, known or set(index), what, partial)
         return values
     if is_sequence(given):
         if len(given) != len(index):
@@ -148,8 +151,9 @@ def _cells(table: pd.DataFrame) -> dict[Hashable, Any]:
     return dict(zip(keys, table.to_numpy(dtype=object).ravel().tolist(), strict=True))
 
 
-def _require_matching_labels(values: Collection[Hashable], index: Index, what: str, partial: bool) -> None:
-    known = set(index)
+def _require_matching_labels(
+    values: Collection[Hashable], index: Index, known: Set[Hashable], what: str, partial: bool
+) -> None:
     extra = [key for key in values if key not in known]
     if extra:
         raise InputError(

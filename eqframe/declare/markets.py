@@ -66,6 +66,7 @@ class Market(Settled):
             self._scenario_of = {key: label for key, (label, _) in within(scenarios.labels, index).items()}
             index = tuple(self._scenario_of)
         self._index = index
+        self._keys = frozenset(index)
         self._row_weights = self._weights_times_probabilities()
         self._trades: list[Trade] = []
         # What a player's expression holds when it mentions the price: here the price itself.
@@ -107,7 +108,7 @@ class Market(Settled):
         if not isinstance(player, Player):
             raise InputError(f"A trade in market '{self.name}' needs a player first: pass what game.player() returned.")
         what = f"The quantity that '{player.name}' trades in market '{self.name}'"
-        return _numbers_or_expressions(spread(quantity, self._index, what, partial=True), what)
+        return _numbers_or_expressions(spread(quantity, self._index, what, partial=True, known=self._keys), what)
 
     def _add_trade(self, trade: Trade) -> None:
         if self._scenarios is not None and trade.player._payments:
