@@ -43,9 +43,18 @@ SAFE_PIVOT_THRESHOLD = 0.5  # the most that HiGHS allows: the most stable factor
 class Basis:
     """A simplex basis that can be sent to another process: HiGHS's status of each column and row, a byte each."""
 
-    def __init__(self, basis: highspy.HighsBasis) -> None:
-        self._columns = bytes(map(int, basis.col_status))
-        self._rows = bytes(map(int, basis.row_status))
+    def __init__(self, highs: highspy.Highs, program: Program, x: Vector) -> None:
+        """The basis of the vertex x, which `highs` has just found.
+
+        HiGHS's own list of statuses has a Python object for each, and takes longer to read than a warm solve takes.
+        """
+        _, basic = highs.getBasicVariables()  # a column's number, or -1 less a row's
+        columns = _nonbasic_statuses(x, program.lower, program.upper)
+        columns[basic[basic >= 0]] = int(highspy.HighsBasisStatus.kBasic)
+        rows = _nonbasic_statuses(program.A @ x, program.row_lower, program.row_upper)
+        rows[-1 - basic[basic < 0]] = int(highspy.HighsBasisStatus.kBasic)
+        self._columns = columns.tobytes()
+        self._rows = rows.tobytes()
 
     def for_highs(self) -> highspy.HighsBasis:
         statuses = {int(status): status for status in highspy.HighsBasisStatus.__members__.values()}
@@ -55,6 +64,14 @@ class Basis:
         basis.valid = True
         basis.alien = False  # it came from HiGHS, which need not check it
         return basis
+
+
+def _nonbasic_statuses(values: Vector, lower: Vector, upper: Vector) -> np.ndarray:
+    """What is not basic is at the nearer of its limits, or at zero if it has none."""
+    status = highspy.HighsBasisStatus
+    statuses = np.where(upper - values < values - lower, int(status.kUpper), int(status.kLower))
+    statuses[np.isinf(lower) & np.isinf(upper)] = int(status.kZero)
+    return statuses.astype(np.uint8)
 
 
 def report_its_use() -> None:
@@ -159,7 +176,7 @@ def _run(highs: highspy.Highs, program: Program, seconds_per_row: float, deadlin
     until_stalled = STALL_SECONDS + seconds_per_row * len(program.row_lower)
     solution = run(highs, min(_seconds_until(deadline), until_stalled))
     is_inexact = _misses_a_row(program, solution)
-    if is_inexact and highs.setBasis(highs.getBasis()) != ERROR:
+    if is_inexact and highs.setBasis(highs, program, solution.x) != ERROR:
         # HiGHS does not notice when its factors have lost accuracy. Setting the basis makes it factorise again.
         configure(highs, factor_pivot_threshold=SAFE_PIVOT_THRESHOLD)
         solution = run(highs, min(_seconds_until(deadline), until_stalled))
@@ -168,7 +185,7 @@ def _run(highs: highspy.Highs, program: Program, seconds_per_row: float, deadlin
         solution = replace(solution, status=Status.FAILED)
     solution = vet(program, solution, RANGE)
     if solution.solved:
-        solution = replace(solution, basis=Basis(highs.getBasis()))
+        solution = replace(solution, basis=Basis(highs, program, solution.x))
     return _Run(solution, is_inexact)
 
 
