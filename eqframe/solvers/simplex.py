@@ -48,7 +48,8 @@ class Basis:
 
         HiGHS's own list of statuses has a Python object for each, and takes longer to read than a warm solve takes.
         """
-        _, basic = highs.getBasicVariables()  # a column's number, or -1 less a row's
+        # Each is a column's number, or -1 less a row's.
+        _, basic = highs.getBasicVariables()  # type: ignore[attr-defined]  # the stubs lack it
         columns = _nonbasic_statuses(x, program.lower, program.upper)
         columns[basic[basic >= 0]] = int(highspy.HighsBasisStatus.kBasic)
         rows = _nonbasic_statuses(program.A @ x, program.row_lower, program.row_upper)
@@ -176,7 +177,7 @@ def _run(highs: highspy.Highs, program: Program, seconds_per_row: float, deadlin
     until_stalled = STALL_SECONDS + seconds_per_row * len(program.row_lower)
     solution = run(highs, min(_seconds_until(deadline), until_stalled))
     is_inexact = _misses_a_row(program, solution)
-    if is_inexact and highs.setBasis(highs, program, solution.x) != ERROR:
+    if is_inexact and highs.setBasis(highs.getBasis()) != ERROR:
         # HiGHS does not notice when its factors have lost accuracy. Setting the basis makes it factorise again.
         configure(highs, factor_pivot_threshold=SAFE_PIVOT_THRESHOLD)
         solution = run(highs, min(_seconds_until(deadline), until_stalled))

@@ -1,6 +1,7 @@
 """A basis that is read off a vertex is the one that HiGHS itself reports."""
 
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -24,3 +25,15 @@ def test_the_statuses_are_those_of_highs(row_count):
     program = Program(random.normal(size=20), A, row_lower, np.ones(row_count), -np.ones(20), np.full(20, 2.0))
     ours, theirs = simplex.run_apart(partial(_both_bases, program), 10.0)
     assert ours == theirs
+
+
+def _resolved_after_a_missed_row(program, seconds):
+    verdicts = iter([True, False])
+    with patch.object(simplex, "_misses_a_row", lambda *_: next(verdicts)):
+        return simplex._resolve(program, None, False, (), seconds)[0].x
+
+
+def test_an_inexact_solution_is_solved_again_from_its_own_basis():
+    A = sparse.csr_array([[1.0, 1.0]])
+    program = Program(np.array([-2.0, -1.0]), A, np.zeros(1), np.full(1, 3.0), np.zeros(2), np.full(2, 2.0))
+    assert simplex.run_apart(partial(_resolved_after_a_missed_row, program), 10.0) == pytest.approx([2, 1])
