@@ -23,7 +23,7 @@ def texts(found):
         ("pcim", WEEK),
         ("pcim", WEEK | {"players.hp.battery": None, MECHANISM: "m3"}),
         ("published", {MECHANISM: "tax"}),
-        (("published", "regulator"), {}),
+        pytest.param(("published", "regulator"), {}, marks=pytest.mark.slow),
     ],
 )
 def test_every_amount_and_label_follows_the_currency(scenario, changes):

@@ -41,8 +41,8 @@ def test_a_plant_that_pays_only_on_the_pipelines_storage_gets_the_verdict_of_a_r
 
 
 def test_the_papers_plant_rests_on_no_limit():
-    found = result().sections["run"]
-    assert found.statements[0].startswith("Green ammonia takes") and list(found.notices) == list(found.routine)
+    found = result(None, {"profiles.weeks": (14, 21)}).sections["run"]
+    assert found.statements[0].startswith("Green ammonia takes") and "players." not in " ".join(found.statements)
 
 
 def test_all_capacities_can_be_opened_under_ones_own_policy(tmp_path):

@@ -75,6 +75,7 @@ def test_a_ceiling_on_the_price_holds_the_regulator_back(instrument):
         result(REGULATED, changes | {"players.regulator.max_ammonia_price": 2400})
 
 
+@pytest.mark.slow
 def test_a_subsidy_is_no_part_of_welfare():
     assert result(REGULATED, {SUBSIDY: 500}).summary["welfare"] == approx(result(REGULATED).summary["welfare"])
 

@@ -33,6 +33,7 @@ def test_studies_of_the_outer_game(name, holds):
         ("bus57", lambda frame: frame.green_t[1] == pytest.approx(frame.green_t[0], rel=1e-4)),
     ],
 )
+@pytest.mark.slow
 def test_studies_of_the_hourly_game(name, holds):
     frame = studied(name, changes={"profiles.weeks": [3]}).tables[name]
     assert frame.certified.all() and holds(frame)

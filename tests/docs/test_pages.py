@@ -31,7 +31,11 @@ PAGES = [
 ]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=pytest.mark.slow) if page.stem == "ammonia-offtake" else page for page in PAGES],
+    ids=lambda page: page.stem,
+)
 def test_every_block_runs_and_the_page_shows_something(page):
     outputs, _ = run_page(page, SHORTER.get(page.stem, ""))
     assert any(output.text for output in outputs)

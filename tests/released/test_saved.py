@@ -30,7 +30,12 @@ def determined(profits, case):
     return {"chain": profits["rg"] + profits["hp"] + profits["ra"], "ga": profits["ga"]}
 
 
-@pytest.mark.parametrize("saved", RESULTS, indirect=True)
+SLOW_TO_RUN = ("study_e0ccbbc", "run_regulator_e0ccbbc", "run_invest_e0ccbbc")
+
+
+@pytest.mark.parametrize(
+    "saved", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW_TO_RUN)) for name in RESULTS], indirect=True
+)
 def test_a_result_loads_draws_and_runs_again(saved):
     result = load_result(saved)
     assert result.certified and result.certificate.ok

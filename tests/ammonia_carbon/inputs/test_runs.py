@@ -95,6 +95,7 @@ def test_an_extra_column_of_an_edge_list_is_named_in_the_result():
     )
 
 
+@pytest.mark.slow
 def test_the_command_offered_for_calm_typical_weeks_works():
     typical = "--set profiles.weeks=typical --set profiles.typical_weeks=1 --set players.ra.synthesis.min_load=0.8"
     offered = re.search(r"Run the same command with:((?: --set \S+)+)", command(typical, status=3))[1]
