@@ -13,7 +13,7 @@ def is_project(case: Case) -> bool:
 
     With pipelines and no stated output it is not, since their free storage would decide the plant's size.
     """
-    names = {entry["type"]: name for name, entry in case.get("players").items()}
+    names = {case.get(f"players.{name}.type"): name for name in case.players}
     if sorted(names) != MEMBERS or len(case.players) > len(MEMBERS):
         return False
     has_output = case.players[names["green_ammonia"]].annual_output_t is not None

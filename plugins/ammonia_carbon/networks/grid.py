@@ -133,10 +133,13 @@ def congestion_rent(equilibrium: Equilibrium, grid: Any) -> float:
 
     The grid has no losses, so that is zero unless a limit on voltage or flow binds.
     """
-    rent = 0.0
-    if len(grid.active_flow):
-        flow, worth = equilibrium.value(grid.active_flow), equilibrium.multiplier(grid.active_balance)
-        for start, end in dict.fromkeys(key[:2] for key in grid.active_flow):
-            difference = worth.xs(end, level=1).to_numpy() - worth.xs(start, level=1).to_numpy()
-            rent += flow.xs((start, end), level=(1, 2)).to_numpy() @ difference
-    return abs(float(rent))
+    edges = list(dict.fromkeys(key[:2] for key in grid.active_flow))
+    if not edges:
+        return 0.0
+    position = {bus: at for at, bus in enumerate(dict.fromkeys(bus for bus, _ in grid.active_balance))}
+    starts = [position[start] for start, _ in edges]
+    ends = [position[end] for _, end in edges]
+    # By week, then by branch or bus, then by hour.
+    flow = equilibrium.value(grid.active_flow).to_numpy().reshape(-1, len(edges), len(HOURS))
+    worth = equilibrium.multiplier(grid.active_balance).to_numpy().reshape(-1, len(position), len(HOURS))
+    return abs(float((flow * (worth[:, ends] - worth[:, starts])).sum()))
