@@ -179,11 +179,15 @@ class _Search:
                 parts.append(list(base.items(value)))
             elif base not in (object, SimpleNamespace) and base.__module__ not in PLAIN_BASES and _is_pure(base):
                 raise UnseenError(f"an object of the class {type(value).__qualname__}")
-            for name, member in vars(base).items():
-                if isinstance(member, MemberDescriptorType) and hasattr(value, name):
-                    parts.append((name, getattr(value, name)))
+            parts += [(name, getattr(value, name)) for name in _slots(base) if hasattr(value, name)]
         parts.append(getattr(value, "__dict__", None))
         return self._each(parts)
+
+
+@lru_cache(maxsize=1024)
+def _slots(kind: type) -> tuple[str, ...]:
+    """The names of a class's own slots, which are settled when it is made."""
+    return tuple(name for name, member in vars(kind).items() if isinstance(member, MemberDescriptorType))
 
 
 @cache

@@ -58,7 +58,7 @@ def _grid(equilibrium: Equilibrium, chain: Chain, cost: float) -> Iterator[Limit
     generator = chain.members["generator"]
     if generator.parameters.grid is None:
         return
-    rent, name = congestion_rent(equilibrium, generator.hourly.grid), generator.player.name
+    rent, name = congestion_rent(equilibrium, generator.hourly.grid, generator.parameters.grid), generator.player.name
     statement = (
         "The grid is at its limits of voltage or flow, and that holds the plant back. Unless it is your site's grid, "
         f"give yours under players.{name}.grid, or set that to null for a single bus."

@@ -17,6 +17,7 @@ from ..money import Default, Money
 from .graph import Edge, nodes_of, paths_from
 
 Injections = Mapping[str, list[tuple[int, Any]]]  # by bus: a sign and an hourly variable
+AT_THE_LIMITS = 0.999  # the share of the range of voltages from which they count as spanning it
 
 
 class Branch(Parameters):
@@ -128,11 +129,16 @@ def _add_rating(block: Any, active: Any, reactive: Any, rating: float) -> None:
         block.difference = either_way(lambda t: active[t] - reactive[t], math.sqrt(2) * rating)
 
 
-def congestion_rent(equilibrium: Equilibrium, grid: Any) -> float:
+def congestion_rent(equilibrium: Equilibrium, grid: Any, spec: Grid) -> float:
     """Each branch's flow times the difference in the worth of power between its ends, added up.
 
     The grid has no losses, so that is zero unless a limit on voltage or flow binds.
     """
+    # Voltages can all move together, so their limits bind only in an hour that spans the whole range.
+    voltage = equilibrium.value(grid.voltage_squared).to_numpy().reshape(-1, len(nodes_of(spec.edges)), len(HOURS))
+    spread = (voltage.max(axis=1) - voltage.min(axis=1)).max()
+    if spread < AT_THE_LIMITS * (spec.max_voltage**2 - spec.min_voltage**2) and not len(grid.rating):
+        return 0.0
     edges = list(dict.fromkeys(key[:2] for key in grid.active_flow))
     if not edges:
         return 0.0
