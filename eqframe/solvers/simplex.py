@@ -19,7 +19,7 @@ from eqframe.solvers.program import Program, Solution, Status
 from eqframe.solvers.ranges import vet
 from eqframe.solvers.table import Feature
 from eqframe.solvers.usage import report_use
-from eqframe.tolerances import SOLVER_FEASIBLE, SOLVER_OPTIMAL
+from eqframe.tolerances import SOLVER_OPTIMAL
 
 Done = TypeVar("Done")
 
@@ -167,8 +167,9 @@ def _solve_carefully(program: Program, seconds: float) -> Solution:
 
 
 def _load_with_tolerances(program: Program) -> highspy.Highs:
+    """The tightest that HiGHS allows: beside a tiny plant, a bound that is missed by 1e-9 can fail the certificate."""
     highs = load(program)
-    configure(highs, primal_feasibility_tolerance=SOLVER_FEASIBLE, dual_feasibility_tolerance=SOLVER_OPTIMAL)
+    configure(highs, primal_feasibility_tolerance=SOLVER_OPTIMAL, dual_feasibility_tolerance=SOLVER_OPTIMAL)
     return highs
 
 
