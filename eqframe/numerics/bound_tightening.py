@@ -65,7 +65,7 @@ def _sweep(
     """The bounds after one pass over the rows Ax <= limits. A's non-zero entries are given as (rows, columns, a)."""
     is_positive = a > 0
     least_terms = a * np.where(is_positive, lower[columns], upper[columns])
-    others, size_of_others = _sum_of_others(rows, least_terms)
+    others, size_of_others = sum_of_others(rows, least_terms)
     limit = limits[rows]
 
     # A sum of n products is off by at most about n * EPSILON / 2 of the sum of their sizes. The limit goes through a
@@ -86,7 +86,7 @@ def _sweep(
     return new_lower, new_upper
 
 
-def _sum_of_others(rows: Indices, terms: Vector) -> tuple[Vector, Vector]:
+def sum_of_others(rows: Indices, terms: Vector) -> tuple[Vector, Vector]:
     """For each term, the sum of the others in its row, and of their sizes. The sum is -inf if one is infinite."""
 
     def row_total(values: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from eqframe.numerics.arrays import Indices, Mask, Vector
+from eqframe.numerics.bound_tightening import sum_of_others
 from eqframe.numerics.sparse import entry_rows, selector
 from eqframe.solvers.program import Program, Solution
 
@@ -46,6 +47,7 @@ class _Round:
     pivots: Vector
 
     def undo(self, solution: Solution) -> Solution:
+        """A pivot's column j has no bound of its own left, so c_j + sum_i y_i a_ij = 0 gives its row's multiplier."""
         y = np.zeros(len(self.before.row_lower))
         y[np.delete(np.arange(len(y)), self.rows)] = solution.y
         y[self.rows] = -(self.before.c + y @ self.before.A)[self.columns] / self.pivots
@@ -82,10 +84,12 @@ def _choose_pivots(program: Program) -> tuple[Indices, Indices, Vector]:
     equalities = np.flatnonzero(program.row_lower == program.row_upper)
     E = program.A[equalities]
     E.eliminate_zeros()
-    row, column = entry_rows(E), E.indices
+    row = entry_rows(E)
+    column = E.indices
     is_implied = _has_implied_bounds(program, E, program.row_lower[equalities])
 
-    # The row's other entries go into each other row of the column. The row and the column go.
+    # The fill-in is at most Markowitz's count, since the row's other entries go into each other row of the column.
+    # Against that, the entries of the row and of the column go.
     in_row = np.diff(E.indptr)[row]
     in_column = np.bincount(program.A.indices, minlength=len(program.c))[column]
     added = (in_row - 1) * (in_column - 1) - in_column - (in_row - 1)
@@ -97,29 +101,34 @@ def _choose_pivots(program: Program) -> tuple[Indices, Indices, Vector]:
     # would beat both its neighbours.
     fit = np.flatnonzero(is_fit)
     ranked = fit[np.lexsort((np.random.default_rng(0).random(len(fit)), added[fit]))]
-    _, first_of_row = np.unique(row[ranked], return_index=True)
-    ranked = ranked[np.sort(first_of_row)]
-
-    # Of two pivots of which one stands in the other's row, the worse waits for a later round.
-    meetings = E[row[ranked]][:, column[ranked]].tocoo()
-    is_clash = meetings.row != meetings.col
-    chosen = np.delete(ranked, np.maximum(meetings.row, meetings.col)[is_clash])
+    chosen = _independent(E, ranked)
     return equalities[row[chosen]], column[chosen], E.data[chosen]
+
+
+def _independent(E: sparse.csr_array, ranked: Indices) -> Indices:
+    """Those of these entries of E, given the best first, that can be pivots at once: none is in another's row."""
+    row = entry_rows(E)
+    _, first_of_row = np.unique(row[ranked], return_index=True)
+    best_of_rows = ranked[np.sort(first_of_row)]
+
+    # Entry (i, k) is there if the k-th pivot's column is in the i-th pivot's row. The worse waits for a later round.
+    meetings = E[row[best_of_rows]][:, E.indices[best_of_rows]].tocoo()
+    is_clash = meetings.row != meetings.col
+    worse = np.maximum(meetings.row, meetings.col)[is_clash]
+    return np.delete(best_of_rows, worse)
 
 
 def _has_implied_bounds(program: Program, E: sparse.csr_array, b: Vector) -> Mask:
     """For each entry of the equalities Ex = b, whether the bounds of the row's other columns imply its column's."""
     row = entry_rows(E)
     ends = E.data * program.lower[E.indices], E.data * program.upper[E.indices]
-    least, most = np.minimum(*ends), np.maximum(*ends)
-
-    def of_the_others(terms: Vector, infinity: float) -> Vector:
-        is_infinite = ~np.isfinite(terms)
-        finite = np.where(is_infinite, 0.0, terms)
-        others = np.bincount(row, finite, len(b))[row] - finite
-        return np.where(np.bincount(row, is_infinite, len(b))[row] > is_infinite, infinity, others)
-
-    return (b[row] - of_the_others(most, np.inf) >= least) & (b[row] - of_the_others(least, -np.inf) <= most)
+    least_term = np.minimum(*ends)
+    most_term = np.maximum(*ends)
+    least_of_others, _ = sum_of_others(row, least_term)
+    least_of_negatives, _ = sum_of_others(row, -most_term)
+    most_of_others = -least_of_negatives
+    # The entry's own term is b less the others.
+    return (b[row] - most_of_others >= least_term) & (b[row] - least_of_others <= most_term)
 
 
 def _substitute(program: Program, rows: Indices, columns: Indices, pivots: Vector) -> tuple[Program, _Round]:
