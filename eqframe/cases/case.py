@@ -107,14 +107,23 @@ def load_case(
     if config is None:
         return _resolve(domain, origin, domain.defaults, _named(scenario), changes)
 
-    own, file = read_document(Path(config)), Path(config).name
+    path = Path(config)
+    own = read_document(path)
     # Every saved case has the same file name, so its folder tells it from the others.
-    name = Path(config).resolve().parent.name if Path(config).name == CASE_FILE else Path(config).stem
-    origin = Origin(name, {**origin.scenarios, **own.scenarios})
+    name = path.resolve().parent.name if path.name == CASE_FILE else path.stem
+    origin = Origin("+".join(_named(scenario)) or name, {**origin.scenarios, **own.scenarios})
+    layers, origin = _file_and_scenarios(domain, origin, own, path.name, _named(scenario))
+    return _resolve(domain, origin, layers, [], changes)
+
+
+def _file_and_scenarios(
+    domain: Domain, origin: Origin, own: Document, file: str, scenarios: list[str]
+) -> tuple[list[Document], Origin]:
+    """The layers of a case with the user's `own` file; and its origin, with which of that file's keys still count."""
     layers = [own] if own.standalone else [*domain.defaults, own]
     given = list(differences(own.data, _as_saved_by_default(domain, own) if own.standalone else {}))
     notices = []
-    for each in _named(scenario):
+    for each in scenarios:
         layer = _scenario(domain, origin, each)
         if layer.starting_point and own.standalone:
             notices.append(
@@ -133,8 +142,7 @@ def load_case(
                 "Scenarios are laid over the file, and --set over both."
             )
             given = [key for key in given if key not in replaced]
-    origin = replace(origin, scenario="+".join(_named(scenario)) or name, given=tuple(given), notices=tuple(notices))
-    return _resolve(domain, origin, layers, [], changes)
+    return layers, replace(origin, given=tuple(given), notices=tuple(notices))
 
 
 def _giving_way(scenario: Document, file: Document) -> Document:
