@@ -2,6 +2,7 @@
 
 from eqframe import Case
 
+from .by_type import of_type
 from .equipment.capacity import Equipment
 
 MEMBERS = ["generator", "green_ammonia", "hydrogen"]
@@ -13,11 +14,10 @@ def is_project(case: Case) -> bool:
 
     With pipelines and no stated output it is not, since their free storage would decide the plant's size.
     """
-    names = {case.get(f"players.{name}.type"): name for name in case.players}
-    if sorted(names) != MEMBERS or len(case.players) > len(MEMBERS):
+    if len(case.players) != len(MEMBERS) or not all(of_type(case, kind) for kind in MEMBERS):
         return False
-    has_output = case.players[names["green_ammonia"]].annual_output_t is not None
-    has_pipes = bool(case.players[names["hydrogen"]].pipelines.pipes)
+    has_output = case.players[member(case, "green_ammonia")].annual_output_t is not None
+    has_pipes = bool(case.players[member(case, "hydrogen")].pipelines.pipes)
     return case.markets["ammonia"].fixed_price is not None and (has_output or not has_pipes)
 
 
@@ -42,7 +42,7 @@ def needless_stores(case: Case) -> list[str]:
 
 def member(case: Case, kind: str) -> str:
     """The name of a project's player of this type."""
-    return next(name for name in case.players if case.get(f"players.{name}.type") == kind)
+    return of_type(case, kind)[0]
 
 
 def _can_replace(store: Equipment, other: Equipment) -> bool:

@@ -13,7 +13,7 @@ from ..hours import HOURS
 from ..markets.carbon import CAPPED
 from ..markets.chain import Chain, chains, hourly_weeks
 from ..players.gray import Gray
-from ..players.regulator import regulator_of
+from ..players.regulator import regulator_of, without_regulator
 from ..registry import plugin
 from .output_limits import outputs_out_of_reach, without_outputs
 
@@ -91,7 +91,7 @@ def _above_the_standard(model: Model) -> list[str]:
 def _short_of_power(model: Model, weeks: Sequence[Any]) -> list[str]:
     """Drop the minimum loads, and ask how much of them each week can hold."""
     base: Changes = {"profiles.weeks": list(weeks), "markets.carbon.mechanism": "m1", **without_outputs(model)}
-    base |= {f"players.{name}": None for name in [regulator_of(model)] if name}
+    base |= without_regulator(model)
     synthesis, electrolyser = ({f"{_key(chain, *load[:2])}.min_load": 0.0 for chain in chains(model)} for load in LOADS)
     try:
         said, mends = _probe(model, base | synthesis, SYNTHESIS)

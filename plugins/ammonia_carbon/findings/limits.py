@@ -11,6 +11,7 @@ from typing import Any
 
 from eqframe import Case, Equilibrium, InputError, Model, NoEquilibriumError
 
+from ..by_type import of_type
 from ..equipment.capacity import assets
 from ..markets.chain import ROLES, Chain, chains
 from ..networks.grid import congestion_rent
@@ -112,15 +113,16 @@ def _leaning_on_the_pipeline(model: Model, found: Outcome, chain: Chain, key: st
 def without_free_storage(case: Case) -> dict[str, Any]:
     """The changes after which a plant whose size is open pays for all of its storage, however small it is."""
     changes: dict[str, Any] = {}
-    types = {name: entry["type"] for name, entry in case.get("players").items()}
-    growing = [
-        spec.chain for name, spec in case.players.items() if types[name] == "green_ammonia" and spec.synthesis.open
-    ]
-    for name, spec in case.players.items():
-        if types[name] in ROLES and spec.chain in growing:
+    makers = [case.players[name] for name in of_type(case, "green_ammonia")]
+    growing = [spec.chain for spec in makers if spec.synthesis.open]
+    for role in ROLES:
+        for name in of_type(case, role):
+            spec = case.players[name]
+            if spec.chain not in growing:
+                continue
             stores = [store for store in ("battery", "tank") if hasattr(spec, store) and getattr(spec, store).present]
             changes |= {f"players.{name}.{store}.open": True for store in stores}
-            if types[name] == "hydrogen":
+            if role == "hydrogen":
                 changes[f"players.{name}.pipelines"] = None
     return changes
 

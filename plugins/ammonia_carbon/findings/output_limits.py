@@ -8,7 +8,7 @@ from eqframe import Equilibrium, Model, NoEquilibriumError, UnboundedError
 
 from ..equipment.capacity import assets
 from ..markets.chain import ROLES, Chain, chains
-from ..players.regulator import regulator_of
+from ..players.regulator import without_regulator
 from ..registry import plugin
 from .costs import EQUIPMENT, per_year
 
@@ -32,7 +32,7 @@ def outputs_out_of_reach(model: Model) -> list[str]:
         "markets.carbon.mechanism": "m1",
         "markets.ammonia": {"fixed_price": 0, "green_subsidy": 0},
     }
-    no_market |= {f"players.{name}": None for name in [regulator_of(model)] if name}
+    no_market |= without_regulator(model)
     probe, targets = model.variant(lifted | no_market), []
     for chain, probed in zip(chains(model), chains(probe), strict=True):
         if target := chain.members["green_ammonia"].parameters.annual_output_t:

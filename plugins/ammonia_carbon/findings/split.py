@@ -10,7 +10,7 @@ from eqframe import Equilibrium, Model, NoEquilibriumError
 from ..allocation import Allocation, allocate
 from ..equipment.capacity import assets
 from ..markets.carbon import CAPPED
-from ..players.regulator import regulator_of
+from ..players.regulator import regulator_of, without_regulator
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def _baseline(model: Model, equilibrium: Equilibrium) -> pd.Series:
     # A regulator would choose again, the paper's recipe is not exact, and a market with no supply stalls a large QP.
     if regulator or equilibrium.method == "hierarchical" or any(asset.chosen for asset in assets(model)):
         changes: dict[str, Any] = {"markets.carbon": {"mechanism": "m2", "cap_t": equilibrium.value(carbon.cap)}}
-        changes |= {f"players.{regulator}": None} if regulator else {}
+        changes |= without_regulator(model)
         return model.variant(changes).solve().accounts().sum(axis=1)
     carbon.on_offer.set_value(0.0)
     try:

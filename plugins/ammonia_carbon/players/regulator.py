@@ -37,6 +37,12 @@ def regulator_of(model: Model) -> str | None:
     return next((name for name, spec in model.case.players.items() if isinstance(spec, Regulator)), None)
 
 
+def without_regulator(model: Model) -> dict[str, None]:
+    """The change that removes the case's regulator, if it has one."""
+    name = regulator_of(model)
+    return {f"players.{name}": None} if name else {}
+
+
 def state_objective(player: Any, spec: Regulator, model: Model) -> None:
     ammonia, carbon = model.markets["ammonia"], model.markets["carbon"]
     if not carbon.emitters:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from eqframe import Case, Chart, Findings, InputError, Lab, Panel, Table, load_case
 
+from ..by_type import of_type
 from ..equipment.capacity import Equipment
 from ..findings.assumptions import assumptions, currency_notices
 from ..findings.charts import COLORS
@@ -47,11 +48,6 @@ def market_study(name: str) -> Callable[[Study], Study]:
         return study
 
     return register
-
-
-def of_type(case: Case, kind: str, section: str = "players") -> list[str]:
-    """The names of the case's players, or markets, of one type."""
-    return [name for name, entry in case.get(section).items() if entry["type"] == kind]
 
 
 def require(case: Case, kind: str) -> list[str]:

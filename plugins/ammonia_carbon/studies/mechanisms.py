@@ -9,6 +9,7 @@ import pandas as pd
 
 from eqframe import Chart, Findings, Lab, Model, Number, Panel, Table
 
+from ..by_type import of_type
 from .common import (
     M1,
     M2,
@@ -20,7 +21,6 @@ from .common import (
     from_cny,
     m2_baseline,
     market_study,
-    of_type,
     section,
     solved,
     unregulated,

@@ -8,11 +8,12 @@ import pandas as pd
 
 from eqframe import Case, Chart, Findings, Lab, Model, Panel, Table
 
+from ..by_type import of_type
 from ..inputs import PriceFile
 from ..markets.carbon import CAPPED
 from ..project import is_project, member
 from ..registry import plugin
-from .common import of_type, section, solved
+from .common import section, solved
 
 SIDES = {"lower": -0.1, "higher": 0.1}
 DRAWN = ["chain_net_profit", "chain_profit", "levelised_cost", "carbon_price"]

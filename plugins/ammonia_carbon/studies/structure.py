@@ -6,7 +6,8 @@ import pandas as pd
 
 from eqframe import Case, Findings, InputError, Lab, Panel
 
-from .common import PCIM, PRICES, change, equipment, market_study, of_type, require, section, solved
+from ..by_type import of_type
+from .common import PCIM, PRICES, change, equipment, market_study, require, section, solved
 
 SYNTHESIS = "synthesis.capacity_t_per_h"
 # Everything that makes a chain's size, by player type. The first key of an ammonia producer is its capacity.
